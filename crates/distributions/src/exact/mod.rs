@@ -1,0 +1,101 @@
+//! Rectangle probabilities in one to three dimensions, to rounding error.
+
+mod conditioning;
+mod plackett;
+mod quadrature;
+
+use nalgebra::DMatrix;
+
+use crate::correlation::{NEGLIGIBLE, partial, residual_sd};
+use crate::interval::{Interval, REACH};
+use crate::standard_normal::density;
+
+pub(crate) const MAX_DIMENSION: usize = 3;
+
+/// Plackett's formulas subtract, so below this they give way to a sum of positive parts.
+const TAIL: f64 = 1e-4;
+
+/// A rectangle of standard normal variables. No two of a `Triple` are perfectly correlated.
+#[derive(Clone, Copy)]
+pub(crate) enum Rectangle {
+    Single(Interval),
+    Pair([Interval; 2], f64),
+    /// Each correlation stands at the index of the variable that it leaves out.
+    Triple([Interval; 3], [f64; 3]),
+}
+
+impl Rectangle {
+    pub fn new(intervals: &[Interval], correlation: &DMatrix<f64>) -> Self {
+        match *intervals {
+            [only] => Self::Single(only),
+            [a, b] => Self::pair([a, b], correlation[(0, 1)]),
+            _ => Self::Triple(
+                [0, 1, 2].map(|i| intervals[i]),
+                [0, 1, 2].map(|i| correlation[((i + 1) % 3, (i + 2) % 3)]),
+            ),
+        }
+    }
+
+    fn pair([first, second]: [Interval; 2], correlation: f64) -> Self {
+        if 1.0 - correlation.abs() <= NEGLIGIBLE {
+            Self::Single(first.intersection(second.standardized(0.0, correlation.signum())))
+        } else {
+            Self::Pair([first, second], correlation)
+        }
+    }
+
+    fn intervals(&self) -> &[Interval] {
+        match self {
+            Self::Single(only) => std::slice::from_ref(only),
+            Self::Pair(intervals, _) => intervals,
+            Self::Triple(intervals, _) => intervals,
+        }
+    }
+
+    pub fn probability(&self) -> f64 {
+        if self.intervals().iter().any(|interval| interval.is_empty()) {
+            return 0.0;
+        }
+        let value = match *self {
+            Self::Single(only) => return only.probability(),
+            Self::Pair(intervals, correlation) => plackett::pair(intervals, correlation),
+            Self::Triple(intervals, correlations) => plackett::triple(intervals, correlations),
+        };
+        if value >= TAIL { value.min(1.0) } else { conditioning::probability(self) }
+    }
+
+    /// A bound on the error of `probability`, which returned `value`.
+    pub fn error(&self, value: f64) -> f64 {
+        match self {
+            Self::Single(_) => (1e-11 * value).min(1e-15),
+            _ => (1e-9 * value).min(1e-14),
+        }
+    }
+
+    /// The derivatives in each variable's lower and upper limit.
+    pub fn gradient(&self) -> Vec<[f64; 2]> {
+        let slope = |variable: usize, limit: f64| {
+            if limit.abs() >= REACH {
+                return 0.0;
+            }
+            density(limit) * self.given(variable, limit).map_or(1.0, |rest| rest.probability())
+        };
+        (self.intervals().iter().enumerate())
+            .map(|(i, interval)| [-slope(i, interval.lower), slope(i, interval.upper)])
+            .collect()
+    }
+
+    /// The other variables, if there are any, once one is known to equal `value`.
+    fn given(&self, variable: usize, value: f64) -> Option<Self> {
+        let shifted = |interval: Interval, r: f64| interval.standardized(r * value, residual_sd(r));
+        match *self {
+            Self::Single(_) => None,
+            Self::Pair(intervals, r) => Some(Self::Single(shifted(intervals[1 - variable], r))),
+            Self::Triple(intervals, r) => {
+                let (j, k) = ((variable + 1) % 3, (variable + 2) % 3);
+                let rest = [shifted(intervals[j], r[k]), shifted(intervals[k], r[j])];
+                Some(Self::pair(rest, partial(r[variable], r[j], r[k])))
+            }
+        }
+    }
+}

@@ -1,0 +1,310 @@
+//! Evaluates a chain on batches of points, and differentiates the same pass in reverse mode.
+
+use std::ops::Range;
+
+use fearless_simd::prelude::*;
+
+use super::chain::{Chain, Step};
+use super::lanes::{Batch, Lanes};
+use super::points::Points;
+use super::real::Real;
+use super::{Job, Sums};
+use crate::interval::NARROW;
+
+/// How a variable is limited, which decides how much arithmetic it needs.
+#[derive(Clone, Copy)]
+enum Kind<T> {
+    /// From above only.
+    Capped,
+    Between,
+    /// To an interval this wide, over which the density is constant.
+    Sliver(T),
+}
+
+/// What the reverse pass needs to know about one side of one variable's interval.
+#[derive(Clone, Copy)]
+struct Record<T> {
+    /// The derivative of the weight's logarithm in this limit.
+    on_weight: Batch<T>,
+    /// The derivative of the variable in it.
+    on_variable: Batch<T>,
+    /// The link that set the limit, counted within the step.
+    winner: Batch<T>,
+}
+
+/// A chain at one precision and one set of limits, with room for a batch of points.
+struct Pass<'a, S: Simd, T: Real> {
+    lanes: Lanes<S, T>,
+    chain: &'a Chain,
+    kinds: Vec<Kind<T>>,
+    limits: Vec<[T; 2]>,
+    coefficients: Vec<Vec<T>>,
+    tilt: Vec<T>,
+    variables: Vec<Batch<T>>,
+    weight: Batch<T>,
+    records: Vec<[Record<T>; 2]>,
+}
+
+#[inline(always)]
+pub(super) fn integrate<S: Simd, T: Real, const GRADIENT: bool>(
+    simd: S,
+    chain: &Chain,
+    job: &Job,
+    batches: Range<u32>,
+) -> Sums {
+    let mut pass = Pass::<S, T>::new(simd, chain, job, GRADIENT);
+    let mut reverse = GRADIENT.then(|| Reverse::new(chain));
+    let mut points = Points::new(chain.steps.len(), job.seed, batches);
+    let mut sums = Sums::zero(if GRADIENT { chain.links.len() } else { 0 });
+    while points.advance() {
+        pass.forward::<GRADIENT>(&points);
+        pass.weight.add_to(&mut sums.value);
+        if let Some(reverse) = &mut reverse {
+            reverse.run(&pass, &mut sums);
+        }
+    }
+    sums
+}
+
+impl<'a, S: Simd, T: Real> Pass<'a, S, T> {
+    #[inline(always)]
+    fn new(simd: S, chain: &'a Chain, job: &Job, gradient: bool) -> Self {
+        let intervals: Vec<_> = chain.links.iter().map(|link| link.limits(job.intervals)).collect();
+        let kind = |step: &Step| match &intervals[step.links.clone()] {
+            [only] if only.width < NARROW / 100.0 => Kind::Sliver(T::of(only.width)),
+            all if all.iter().all(|interval| interval.lower == f64::NEG_INFINITY) => Kind::Capped,
+            _ => Kind::Between,
+        };
+        let narrowed = |values: &[f64]| values.iter().map(|&value| T::of(value)).collect();
+        let zero = Batch::filled(0.0);
+        let record = Record { on_weight: zero, on_variable: zero, winner: zero };
+        Self {
+            lanes: Lanes::new(simd),
+            chain,
+            kinds: chain.steps.iter().map(kind).collect(),
+            limits: intervals.iter().map(|interval| interval.limits().map(T::of)).collect(),
+            coefficients: chain.links.iter().map(|link| narrowed(&link.coefficients)).collect(),
+            tilt: narrowed(&chain.tilt),
+            variables: vec![zero; chain.steps.len()],
+            weight: zero,
+            records: vec![[record; 2]; if gradient { chain.steps.len() } else { 0 }],
+        }
+    }
+
+    /// Leaves the integrand at the current batch of points in `weight`.
+    #[inline(always)]
+    fn forward<const GRADIENT: bool>(&mut self, points: &Points) {
+        let lanes = self.lanes;
+        self.weight = Batch::filled(1.0);
+        let [mut uniform, mut shift] = [Batch::filled(0.5); 2];
+        let mut limits = [Batch::filled(0.0); 2];
+        let mut tails = limits;
+        for (index, step) in self.chain.steps.iter().enumerate() {
+            // Nothing depends on the last variable, so it is not drawn.
+            let drawn = index + 1 < self.chain.steps.len();
+            if drawn {
+                points.fill(step.coordinate, &mut uniform);
+            }
+            if step.links.is_empty() {
+                for part in 0..Lanes::<S, T>::PARTS {
+                    let u = lanes.load(&uniform, part);
+                    lanes.store(
+                        &mut self.variables[index],
+                        part,
+                        lanes.quantile(u, lanes.splat(1.0) - u),
+                    );
+                }
+                continue;
+            }
+            self.tighten::<GRADIENT>(index, &mut shift, &mut limits);
+            self.weigh::<GRADIENT>(index, &uniform, &limits, &mut tails);
+            if drawn {
+                self.draw::<GRADIENT>(index, &tails);
+            }
+        }
+        if !self.tilt.is_empty() {
+            lanes.combine(&self.tilt, &self.variables, &mut shift);
+            let constant =
+                lanes.splat(-0.5 * self.chain.tilt.iter().map(|mean| mean * mean).sum::<f64>());
+            for part in 0..Lanes::<S, T>::PARTS {
+                let weight =
+                    lanes.load(&self.weight, part) * lanes.exp(constant - lanes.load(&shift, part));
+                lanes.store(&mut self.weight, part, weight);
+            }
+        }
+    }
+
+    /// The tightest limits that the step's links put on its variable.
+    #[inline(always)]
+    fn tighten<const GRADIENT: bool>(
+        &mut self,
+        index: usize,
+        shift: &mut Batch<T>,
+        limits: &mut [Batch<T>; 2],
+    ) {
+        let lanes = self.lanes;
+        let sides = self.sides(index);
+        for (number, link) in self.chain.steps[index].links.clone().enumerate() {
+            lanes.combine(&self.coefficients[link], &self.variables, shift);
+            for side in sides.clone() {
+                let own = lanes.spread(self.limits[link][side]);
+                if number == 0 {
+                    for part in 0..Lanes::<S, T>::PARTS {
+                        lanes.store(&mut limits[side], part, own - lanes.load(shift, part));
+                    }
+                    continue;
+                }
+                for part in 0..Lanes::<S, T>::PARTS {
+                    let (new, old) =
+                        (own - lanes.load(shift, part), lanes.load(&limits[side], part));
+                    let tighter = if side == 0 { new.simd_gt(old) } else { new.simd_lt(old) };
+                    lanes.store(&mut limits[side], part, tighter.select(new, old));
+                    if GRADIENT {
+                        let winner = &mut self.records[index][side].winner;
+                        let so_far =
+                            if number == 1 { lanes.splat(0.0) } else { lanes.load(winner, part) };
+                        lanes.store(
+                            winner,
+                            part,
+                            tighter.select(lanes.splat(number as f64), so_far),
+                        );
+                    }
+                }
+            }
+        }
+    }
+
+    /// Multiplies the weight by the interval's probability, and leaves in `tails` the
+    /// probabilities below and above the value to be drawn.
+    #[inline(always)]
+    fn weigh<const GRADIENT: bool>(
+        &mut self,
+        index: usize,
+        uniform: &Batch<T>,
+        limits: &[Batch<T>; 2],
+        tails: &mut [Batch<T>; 2],
+    ) {
+        let lanes = self.lanes;
+        let (zero, one, kind) = (lanes.splat(0.0), lanes.splat(1.0), self.kinds[index]);
+        for part in 0..Lanes::<S, T>::PARTS {
+            let (u, upper) = (lanes.load(uniform, part), lanes.load(&limits[1], part));
+            let (at_upper, upper_density) = lanes.tail(upper);
+            let (below, inside, above, lower_density) = if let Kind::Capped = kind {
+                let (right, rest) = (upper.simd_gt(zero), one - at_upper);
+                (zero, right.select(rest, at_upper), right.select(at_upper, rest), zero)
+            } else {
+                let lower = lanes.load(&limits[0], part);
+                let (at_lower, lower_density) = lanes.tail(lower);
+                let masses = lanes.masses([lower, upper], [at_lower, at_upper]);
+                let inside = match kind {
+                    Kind::Sliver(width) => (lower_density + upper_density) * width * T::of(0.5),
+                    _ => masses.inside,
+                };
+                (masses.below, inside, masses.above, lower_density)
+            };
+            let weight = lanes.load(&self.weight, part) * inside;
+            lanes.store(
+                &mut self.weight,
+                part,
+                weight.simd_gt(T::of(T::TINY)).select(weight, zero),
+            );
+            lanes.store(&mut tails[0], part, inside.mul_add(u, below));
+            lanes.store(&mut tails[1], part, inside.mul_add(one - u, above));
+            if GRADIENT {
+                let per_mass = one / inside.max(T::of(T::TINY));
+                let [at_lower, at_upper] = &mut self.records[index];
+                lanes.store(&mut at_upper.on_weight, part, upper_density * per_mass);
+                lanes.store(&mut at_upper.on_variable, part, upper_density * u);
+                if !matches!(kind, Kind::Capped) {
+                    lanes.store(&mut at_lower.on_weight, part, -lower_density * per_mass);
+                    lanes.store(&mut at_lower.on_variable, part, lower_density * (one - u));
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn draw<const GRADIENT: bool>(&mut self, index: usize, tails: &[Batch<T>; 2]) {
+        let lanes = self.lanes;
+        for part in 0..Lanes::<S, T>::PARTS {
+            let value = lanes.quantile(lanes.load(&tails[0], part), lanes.load(&tails[1], part));
+            lanes.store(&mut self.variables[index], part, value);
+        }
+        if GRADIENT {
+            for part in 0..Lanes::<S, T>::PARTS {
+                let density = lanes.density(lanes.load(&self.variables[index], part));
+                let per_density =
+                    density.simd_gt(T::of(0.0)).select(lanes.splat(1.0) / density, density);
+                for side in self.sides(index) {
+                    let slope = &mut self.records[index][side].on_variable;
+                    lanes.store(slope, part, lanes.load(slope, part) * per_density);
+                }
+            }
+        }
+    }
+
+    /// The sides on which a variable is limited: 0 is the lower, 1 the upper.
+    #[inline(always)]
+    fn sides(&self, index: usize) -> Range<usize> {
+        usize::from(matches!(self.kinds[index], Kind::Capped))..2
+    }
+}
+
+/// The reverse pass: the derivative of the weight in each link's two limits.
+struct Reverse<T> {
+    /// For each variable, minus the coefficient that each later link has on it.
+    columns: Vec<Vec<T>>,
+    /// For each link, the derivative of the weight when both of its limits move together.
+    pulls: Vec<Batch<T>>,
+}
+
+impl<T: Real> Reverse<T> {
+    fn new(chain: &Chain) -> Self {
+        let column = |(index, step): (usize, &Step)| {
+            chain.links[step.links.end..]
+                .iter()
+                .map(|link| T::of(-link.coefficients[index]))
+                .collect()
+        };
+        let columns = chain.steps.iter().enumerate().map(column).collect();
+        Self { columns, pulls: vec![Batch::filled(0.0); chain.links.len()] }
+    }
+
+    #[inline(always)]
+    fn run<S: Simd>(&mut self, pass: &Pass<S, T>, sums: &mut Sums) {
+        let lanes = pass.lanes;
+        let [mut on_variable, mut share] = [Batch::filled(0.0); 2];
+        for (index, step) in
+            pass.chain.steps.iter().enumerate().rev().filter(|(_, step)| !step.links.is_empty())
+        {
+            lanes.combine(&self.columns[index], &self.pulls[step.links.end..], &mut on_variable);
+            let tilt = pass.tilt.get(index).map_or(lanes.splat(0.0), |&mean| lanes.spread(mean));
+            let sides = pass.sides(index);
+            for (number, link) in step.links.clone().enumerate() {
+                for side in sides.clone() {
+                    let record = &pass.records[index][side];
+                    for part in 0..Lanes::<S, T>::PARTS {
+                        let weight = lanes.load(&pass.weight, part);
+                        let through = (lanes.load(&on_variable, part) - tilt * weight)
+                            * lanes.load(&record.on_variable, part);
+                        let mut slope =
+                            weight.mul_add(lanes.load(&record.on_weight, part), through);
+                        if step.links.len() > 1 {
+                            let won =
+                                lanes.load(&record.winner, part).simd_eq(T::of(number as f64));
+                            slope = won.select(slope, lanes.splat(0.0));
+                        }
+                        lanes.store(&mut share, part, slope);
+                        let pull = if side == sides.start {
+                            slope
+                        } else {
+                            slope + lanes.load(&self.pulls[link], part)
+                        };
+                        lanes.store(&mut self.pulls[link], part, pull);
+                    }
+                    share.add_to(&mut sums.slopes[link][side]);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! The multivariate normal law.
+
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+use crate::correlation;
+use crate::error::{Error, check_each, check_size};
+use crate::input::{IntoMatrix, IntoVector};
+
+/// A multivariate normal law. Singular covariances and zero variances are ordinary input.
+#[derive(Clone, Debug)]
+pub struct Normal {
+    mean: Vec<f64>,
+    sd: Vec<f64>,
+    /// Independent of each other, so that many independent elements need no square matrix.
+    pub(crate) groups: Vec<Group>,
+}
+
+/// Elements of positive variance that depend on each other.
+#[derive(Clone, Debug)]
+pub(crate) struct Group {
+    pub members: Vec<usize>,
+    pub correlation: Arc<DMatrix<f64>>,
+}
+
+impl Normal {
+    /// The law with this mean and covariance matrix.
+    ///
+    /// # Errors
+    /// If the sizes differ, a number is not finite, or the matrix is asymmetric or indefinite by
+    /// more than 1e-9 in units of correlation.
+    pub fn new(mean: impl IntoVector, covariance: impl IntoMatrix) -> Result<Self, Error> {
+        let mean = mean.to_elements();
+        let (sd, correlation) = correlation::split(&covariance.to_rows(), mean.len())?;
+        check_moments(&mean, &sd)?;
+        Self::unchecked(mean, sd, &correlation).semidefinite()
+    }
+
+    /// The law with these means, standard deviations and correlations.
+    ///
+    /// # Errors
+    /// As for [`Normal::new`], or if the matrix does not have ones on its diagonal.
+    pub fn correlated(
+        mean: impl IntoVector,
+        sd: impl IntoVector,
+        correlation: impl IntoMatrix,
+    ) -> Result<Self, Error> {
+        let (mean, sd, rows) = (mean.to_elements(), sd.to_elements(), correlation.to_rows());
+        check_moments(&mean, &sd)?;
+        let (_, correlation) = correlation::split(&rows, mean.len())?;
+        let diagonal: Vec<f64> = rows.iter().enumerate().map(|(i, row)| row[i]).collect();
+        check_each("the correlations' diagonal", &diagonal, "1", |r| (r - 1.0).abs() < 1e-9)?;
+        Self::unchecked(mean, sd, &correlation).semidefinite()
+    }
+
+    /// Independent elements with these means and standard deviations.
+    ///
+    /// # Errors
+    /// If the sizes differ, a number is not finite, or a standard deviation is negative.
+    pub fn independent(mean: impl IntoVector, sd: impl IntoVector) -> Result<Self, Error> {
+        let (mean, sd) = (mean.to_elements(), sd.to_elements());
+        check_moments(&mean, &sd)?;
+        let one = Arc::new(DMatrix::identity(1, 1));
+        let groups = (0..sd.len())
+            .filter(|&i| sd[i] > 0.0)
+            .map(|i| Group { members: vec![i], correlation: Arc::clone(&one) })
+            .collect();
+        Ok(Self { mean, sd, groups })
+    }
+
+    /// The mean of each element.
+    pub fn mean(&self) -> &[f64] {
+        &self.mean
+    }
+
+    /// The standard deviation of each element.
+    pub fn sd(&self) -> &[f64] {
+        &self.sd
+    }
+
+    /// Appends the elements of an independent law.
+    #[doc(hidden)]
+    pub fn append(&mut self, other: &Self) {
+        let offset = self.mean.len();
+        self.mean.extend(&other.mean);
+        self.sd.extend(&other.sd);
+        self.groups.extend(other.groups.iter().map(|group| Group {
+            members: group.members.iter().map(|member| member + offset).collect(),
+            correlation: Arc::clone(&group.correlation),
+        }));
+    }
+
+    /// The joint law of linear functions, each a list of (element, coefficient).
+    #[doc(hidden)]
+    pub fn linear_functions(&self, functions: &[Vec<(usize, f64)>]) -> Result<Self, Error> {
+        let size = self.mean.len();
+        if let Some(&(element, _)) = functions.iter().flatten().find(|entry| entry.0 >= size) {
+            check_size("a linear function", element.saturating_add(1), size)?;
+        }
+        let mut covariance = DMatrix::<f64>::zeros(functions.len(), functions.len());
+        let mut sd = Vec::new();
+        for (i, function) in functions.iter().enumerate() {
+            let with_elements = self.covariances_with(function);
+            for (j, other) in functions[..=i].iter().enumerate() {
+                covariance[(i, j)] = other.iter().map(|&(k, a)| a * with_elements[k]).sum();
+                covariance[(j, i)] = covariance[(i, j)];
+            }
+            // Terms that cancel exactly leave rounding, which must not pass for a variance.
+            let most: f64 = function.iter().map(|&(k, a)| a.abs() * self.sd[k]).sum();
+            let cancels = most.is_finite() && covariance[(i, i)].abs().sqrt() <= 3e-8 * most;
+            sd.push(if cancels { 0.0 } else { covariance[(i, i)].max(0.0).sqrt() });
+        }
+        let mean_of =
+            |function: &Vec<(usize, f64)>| function.iter().map(|&(k, a)| a * self.mean[k]).sum();
+        let mean: Vec<f64> = functions.iter().map(mean_of).collect();
+        check_moments(&mean, &sd)?;
+        let correlation = covariance.map_with_location(|i, j, entry: f64| {
+            if i == j { 1.0 } else { (entry / (sd[i] * sd[j])).clamp(-1.0, 1.0) }
+        });
+        Ok(Self::unchecked(mean, sd, &correlation))
+    }
+
+    fn covariances_with(&self, function: &[(usize, f64)]) -> Vec<f64> {
+        let mut weights = vec![0.0; self.sd.len()];
+        for &(element, coefficient) in function {
+            weights[element] += coefficient * self.sd[element];
+        }
+        let mut covariances = vec![0.0; self.sd.len()];
+        for Group { members, correlation } in &self.groups {
+            for (column, &from) in members.iter().enumerate().filter(|(_, k)| weights[**k] != 0.0) {
+                for (&to, r) in members.iter().zip(correlation.column(column)) {
+                    covariances[to] += weights[from] * r * self.sd[to];
+                }
+            }
+        }
+        covariances
+    }
+
+    /// Correlations of elements with no variance are not read.
+    pub(crate) fn unchecked(mean: Vec<f64>, sd: Vec<f64>, correlation: &DMatrix<f64>) -> Self {
+        let random: Vec<usize> = (0..sd.len()).filter(|&i| sd[i] > 0.0).collect();
+        let groups = correlation::independent_groups(correlation, &random)
+            .into_iter()
+            .map(|members| Group {
+                correlation: Arc::new(correlation::among(correlation, &members)),
+                members,
+            })
+            .collect();
+        Self { mean, sd, groups }
+    }
+
+    fn semidefinite(self) -> Result<Self, Error> {
+        for group in &self.groups {
+            correlation::check_semidefinite(&group.correlation)?;
+        }
+        Ok(self)
+    }
+}
+
+fn check_moments(mean: &[f64], sd: &[f64]) -> Result<(), Error> {
+    check_size("the standard deviation", sd.len(), mean.len())?;
+    check_each("the mean", mean, "finite", f64::is_finite)?;
+    check_each("the standard deviation", sd, "finite and not negative", |s| {
+        s.is_finite() && s >= 0.0
+    })
+}

@@ -1,0 +1,283 @@
+//! Runs a plan: samples its terms, spends more points where they pay most, and adds up.
+
+use std::time::Instant;
+
+use super::estimate::Estimate;
+use super::options::Tolerance;
+use super::plan::{Formula, Plan};
+use super::term::{Order, STANDARD_ERRORS, Tally, Term, mean_and_error, sample};
+use crate::exact::Rectangle;
+use crate::interval::Interval;
+use crate::kernel::{Integrand, REPLICATES};
+
+/// Multiplications after which a run with no deadline gives up.
+const MAX_WORK: f64 = 3e12;
+
+/// The Sobol sequence has 2³² points.
+const MAX_BATCHES: u32 = 1 << 29;
+
+/// A relative tolerance is given up after this many batches without a single hit.
+const MAX_BLANK_BATCHES: u32 = 1 << 16;
+
+/// The share of a term's variance that a doubling is expected to remove.
+const DOUBLING_GAIN: f64 = 0.65;
+
+/// One block's probability.
+#[derive(Clone, Copy, Default)]
+struct Factor {
+    value: f64,
+    /// The part of the error that more points do not shrink.
+    bias: f64,
+}
+
+pub(super) struct Integration<'a> {
+    plan: &'a Plan,
+    limits: &'a [Vec<Interval>],
+    gradient: bool,
+    /// Each block's factor before any term is counted.
+    bases: Vec<Factor>,
+    tallies: Vec<Tally>,
+}
+
+/// The product of the blocks' probabilities.
+struct Product {
+    value: f64,
+    bias: f64,
+    standard_error: f64,
+    /// For each block, the product of the others.
+    weights: Vec<f64>,
+    /// The same with the others raised by their errors, so that a block seen as zero hides nothing.
+    error_weights: Vec<f64>,
+}
+
+impl Product {
+    fn error(&self) -> f64 {
+        self.bias + STANDARD_ERRORS * self.standard_error
+    }
+}
+
+impl<'a> Integration<'a> {
+    /// Samples the given number of batches of each term.
+    pub fn new(
+        plan: &'a Plan,
+        limits: &'a [Vec<Interval>],
+        gradient: bool,
+        batches: &[u32],
+    ) -> Self {
+        let tallies = vec![Tally::empty(); plan.terms.len()];
+        let mut this = Self { plan, limits, gradient, bases: Vec::new(), tallies };
+        this.bases = (0..limits.len()).map(|block| this.base(block)).collect();
+        this.extend(&batches.iter().copied().enumerate().collect::<Vec<_>>(), None);
+        this
+    }
+
+    /// Starts with few points, and doubles them until the tolerance is met or a limit is reached.
+    pub fn converge(
+        plan: &'a Plan,
+        limits: &'a [Vec<Interval>],
+        gradient: bool,
+        tolerance: Tolerance,
+        deadline: Option<Instant>,
+    ) -> Self {
+        // A lone term has no others to average out a poor estimate of its variance.
+        let first_batches = |term: &Term| match plan.formulas[term.block] {
+            Formula::FirstViolation { .. } => {
+                if limits[term.block].len() < 10 {
+                    16
+                } else {
+                    4
+                }
+            }
+            _ => (1e8 / term.batch_cost()).clamp(1.0, 32.0).log2().floor().exp2() as u32,
+        };
+        let batches: Vec<u32> = plan.terms.iter().map(first_batches).collect();
+        let mut this = Self::new(plan, limits, gradient, &batches);
+        loop {
+            let doublings = this.doublings(tolerance);
+            let is_spent = deadline.is_none() && this.work() > MAX_WORK;
+            if doublings.is_empty() || is_spent || !this.extend(&doublings, deadline) {
+                return this;
+            }
+        }
+    }
+
+    pub fn batches(&self) -> Vec<u32> {
+        self.tallies.iter().map(|tally| tally.batches).collect()
+    }
+
+    /// For each block, the probability of all the others.
+    pub fn weights(&self) -> Vec<f64> {
+        self.product().weights
+    }
+
+    fn work(&self) -> f64 {
+        (0..self.tallies.len()).map(|term| self.cost(term)).sum()
+    }
+
+    fn cost(&self, term: usize) -> f64 {
+        self.plan.terms[term].batch_cost() * f64::from(self.tallies[term].batches)
+    }
+
+    fn rectangle(&self, block: usize) -> Rectangle {
+        Rectangle::new(&self.limits[block], &self.plan.reduction.blocks[block].correlation)
+    }
+
+    fn base(&self, block: usize) -> Factor {
+        match self.plan.formulas[block] {
+            Formula::Exact => {
+                let rectangle = self.rectangle(block);
+                let value = rectangle.probability();
+                Factor { value, bias: rectangle.error(value) }
+            }
+            Formula::Direct => Factor::default(),
+            Formula::FirstViolation { neglected } => {
+                Factor { value: 1.0 - 0.5 * neglected, bias: 0.5 * neglected + f64::EPSILON }
+            }
+        }
+    }
+
+    /// How a block's terms enter its probability.
+    fn sign(&self, block: usize) -> f64 {
+        if self.plan.formulas[block] == Formula::Direct { 1.0 } else { -1.0 }
+    }
+
+    /// Brings each listed term up to its number of batches. False if the deadline passed first.
+    fn extend(&mut self, goals: &[(usize, u32)], deadline: Option<Instant>) -> bool {
+        let order = |&(index, goal): &(usize, u32)| {
+            let term = &self.plan.terms[index];
+            Order {
+                term,
+                intervals: &self.limits[term.block],
+                batches: self.tallies[index].batches..goal,
+            }
+        };
+        let orders: Vec<Order> = goals.iter().map(order).collect();
+        let Some(sums) = sample(&orders, self.gradient, deadline) else { return false };
+        for (&(index, goal), sums) in goals.iter().zip(&sums) {
+            self.tallies[index].add(&self.plan.terms[index], sums, goal);
+        }
+        true
+    }
+
+    fn product(&self) -> Product {
+        let mut factors = self.bases.clone();
+        let mut spreads = vec![0.0_f64; factors.len()];
+        for (term, tally) in self.plan.terms.iter().zip(&self.tallies) {
+            factors[term.block].value += self.sign(term.block) * tally.mean;
+            factors[term.block].bias +=
+                term.precision.bias(self.limits[term.block].len()) * tally.mean;
+            spreads[term.block] = spreads[term.block].hypot(tally.standard_error);
+        }
+        let values: Vec<f64> = factors.iter().map(|factor| factor.value.clamp(0.0, 1.0)).collect();
+        let weights = products_of_others(&values);
+        let highs: Vec<f64> =
+            values.iter().zip(&spreads).map(|(value, spread)| (value + spread).min(1.0)).collect();
+        let error_weights = products_of_others(&highs);
+        Product {
+            value: values.iter().product(),
+            bias: factors.iter().zip(&weights).map(|(factor, weight)| factor.bias * weight).sum(),
+            standard_error: spreads
+                .iter()
+                .zip(&error_weights)
+                .fold(0.0, |all, (spread, weight)| all.hypot(spread * weight)),
+            weights,
+            error_weights,
+        }
+    }
+
+    /// The terms to double next, with their new sizes: those with the most variance for their cost.
+    fn doublings(&self, tolerance: Tolerance) -> Vec<(usize, u32)> {
+        let product = self.product();
+        let allowed = tolerance.at(product.value);
+        // Where the bias alone is too much, stop once sampling adds little to it.
+        let room = if allowed > product.bias { allowed - product.bias } else { product.bias };
+        if STANDARD_ERRORS * product.standard_error <= room {
+            return Vec::new();
+        }
+        let share = |term: usize| {
+            let weight = product.error_weights[self.plan.terms[term].block];
+            (weight * self.tallies[term].standard_error / product.standard_error).powi(2)
+        };
+        let most = if allowed == 0.0 { MAX_BLANK_BATCHES } else { MAX_BATCHES };
+        let mut ranked: Vec<(usize, f64)> = (0..self.tallies.len())
+            .filter(|&term| self.tallies[term].batches < most && share(term) > 1e-12)
+            .map(|term| (term, share(term) / self.cost(term)))
+            .collect();
+        ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let mut excess = 1.0 - (room / (STANDARD_ERRORS * product.standard_error)).powi(2);
+        let mut goals = Vec::new();
+        for &(term, worth) in &ranked {
+            if !goals.is_empty() && (excess <= 0.0 || worth < 0.25 * ranked[0].1) {
+                break;
+            }
+            excess -= DOUBLING_GAIN * share(term);
+            goals.push((term, 2 * self.tallies[term].batches));
+        }
+        goals
+    }
+
+    /// The estimate, and the 99 % errors of its gradient in the lower and in the upper limits.
+    pub fn estimate(&self, intervals: &[Interval], tolerance: Tolerance) -> (Estimate, [f64; 2]) {
+        let product = self.product();
+        let method = match self.plan.terms.first().map(|term| &term.integrand) {
+            None => "exact",
+            Some(Integrand::Genz(_)) => "genz",
+            Some(Integrand::Deak(_)) => "deak",
+        };
+        let points = self
+            .tallies
+            .iter()
+            .map(|tally| tally.points_per_replicate() as u64 * REPLICATES as u64)
+            .sum();
+        let (gradient, errors) =
+            self.gradient.then(|| self.gradient(intervals, &product.weights)).unzip();
+        let (probability, error) = (product.value, product.error());
+        let converged = error <= tolerance.at(probability);
+        let largest =
+            |errors: Vec<f64>| errors.into_iter().fold(0.0, |most, error| error.abs().max(most));
+        let errors = errors.map_or([0.0; 2], |errors| errors.map(largest));
+        (Estimate { probability, error, gradient, method, points, converged }, errors)
+    }
+
+    fn gradient(&self, intervals: &[Interval], weights: &[f64]) -> ([Vec<f64>; 2], [Vec<f64>; 2]) {
+        let mut replicates: Vec<_> =
+            self.limits.iter().map(|rows| vec![[[0.0; REPLICATES]; 2]; rows.len()]).collect();
+        for (term, tally) in self.plan.terms.iter().zip(&self.tallies) {
+            let scale = weights[term.block] * self.sign(term.block) / tally.points_per_replicate();
+            term.integrand.add_slopes(&tally.sums, scale, &mut replicates[term.block]);
+        }
+        let mut gradient = [vec![0.0; intervals.len()], vec![0.0; intervals.len()]];
+        let mut errors = gradient.clone();
+        for (index, block) in self.plan.reduction.blocks.iter().enumerate() {
+            if self.plan.formulas[index] == Formula::Exact {
+                let slopes = self
+                    .rectangle(index)
+                    .gradient()
+                    .into_iter()
+                    .map(|row| row.map(|slope| weights[index] * slope));
+                block.credit(intervals, &slopes.collect::<Vec<_>>(), &mut gradient);
+                continue;
+            }
+            let (means, spreads): (Vec<_>, Vec<_>) = (replicates[index].iter())
+                .map(|row| row.each_ref().map(mean_and_error))
+                .map(|row| (row.map(|side| side.0), row.map(|side| STANDARD_ERRORS * side.1)))
+                .unzip();
+            block.credit(intervals, &means, &mut gradient);
+            block.credit(intervals, &spreads, &mut errors);
+        }
+        (gradient, errors)
+    }
+}
+
+/// For each value the product of the others, without dividing by a value that may be zero.
+fn products_of_others(values: &[f64]) -> Vec<f64> {
+    let mut products = vec![1.0; values.len()];
+    let (mut before, mut after) = (1.0, 1.0);
+    for (from_start, from_end) in (0..values.len()).zip((0..values.len()).rev()) {
+        products[from_start] *= before;
+        products[from_end] *= after;
+        before *= values[from_start];
+        after *= values[from_end];
+    }
+    products
+}

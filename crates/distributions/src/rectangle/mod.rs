@@ -1,0 +1,79 @@
+//! The probability of a rectangle: reduce it to blocks, plan each block, and integrate.
+
+mod estimate;
+mod faces;
+mod fixed_rule;
+mod integration;
+mod options;
+mod plan;
+mod reduction;
+mod term;
+
+use std::time::Instant;
+
+pub use estimate::Estimate;
+pub use fixed_rule::FixedRule;
+use integration::Integration;
+pub use options::{Method, Options};
+use plan::{Plan, Purpose};
+use reduction::Reduction;
+
+use crate::error::Error;
+use crate::input::IntoVector;
+use crate::interval::Interval;
+use crate::normal::Normal;
+
+/// The gradient's error, as a share of its largest element.
+const GRADIENT_ACCURACY: f64 = 0.01;
+
+impl Normal {
+    /// P(lower ≤ X ≤ upper). Limits may be infinite. An empty rectangle has probability 0, and an
+    /// element with no variance that lies on its limit is inside.
+    ///
+    /// # Errors
+    /// If a limit is NaN, the sizes differ, or the tolerance is not positive.
+    pub fn probability(
+        &self,
+        lower: impl IntoVector,
+        upper: impl IntoVector,
+        options: &Options,
+    ) -> Result<Estimate, Error> {
+        options.check()?;
+        let intervals = reduction::intervals(self, &lower.to_elements(), &upper.to_elements())?;
+        integrate(self, intervals, options, options.deadline())
+    }
+}
+
+fn integrate(
+    law: &Normal,
+    mut intervals: Vec<Interval>,
+    options: &Options,
+    deadline: Option<Instant>,
+) -> Result<Estimate, Error> {
+    reduction::open_far_limits(law, &mut intervals);
+    let reduction = Reduction::new(law, &intervals);
+    let Some(limits) = reduction.limits(&intervals) else {
+        return Ok(Estimate::impossible(intervals.len(), options.gradient));
+    };
+    let plan = Plan::new(reduction, &limits, options, Purpose::Once)?;
+    let in_reverse = options.gradient && options.method != Method::Deak;
+    let integration =
+        Integration::converge(&plan, &limits, in_reverse, options.tolerance, deadline);
+    let (mut estimate, errors) = integration.estimate(&intervals, options.tolerance);
+    let is_accurate = |gradient: &[Vec<f64>; 2]| {
+        (0..2).all(|side| {
+            errors[side] == 0.0
+                || gradient[side]
+                    .iter()
+                    .any(|slope| errors[side] <= GRADIENT_ACCURACY * slope.abs())
+        })
+    };
+    if options.gradient && !estimate.gradient.as_ref().is_some_and(is_accurate) {
+        let weights = integration.weights();
+        let (gradient, converged) =
+            faces::gradient(&plan.reduction, &intervals, &limits, &weights, options, deadline)?;
+        estimate.gradient = Some(gradient);
+        estimate.converged &= converged;
+    }
+    Ok(estimate)
+}

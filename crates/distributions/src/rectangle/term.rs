@@ -1,0 +1,125 @@
+//! One sampled integral, and the statistics of its replicates.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use crate::interval::Interval;
+use crate::kernel::{Integrand, Job, POINTS_PER_BATCH, PerReplicate, Precision, REPLICATES, Sums};
+
+/// Standard errors to a 99 % bound. Student's t asks for 2.95 with 16 replicates; the rest is for
+/// stopping as soon as the estimated error happens to be small.
+pub(super) const STANDARD_ERRORS: f64 = 3.3;
+
+/// Multiplications worth handing to a thread: about a tenth of a millisecond.
+const CHUNK_COST: f64 = 2e6;
+const MAX_CHUNKS: u32 = 512;
+
+#[derive(Debug)]
+pub(super) struct Term {
+    pub block: usize,
+    pub integrand: Integrand,
+    pub seed: u64,
+    pub precision: Precision,
+    /// A bound on the integral.
+    pub ceiling: f64,
+}
+
+impl Term {
+    pub fn batch_cost(&self) -> f64 {
+        self.integrand.cost() * (POINTS_PER_BATCH * REPLICATES) as f64
+    }
+
+    /// The cuts depend on the work alone, so any number of threads gives the same sums.
+    fn chunks(&self, batches: Range<u32>) -> impl Iterator<Item = Range<u32>> + use<> {
+        let worthwhile = (CHUNK_COST / self.batch_cost()) as u32 + 1;
+        let size = worthwhile.max(batches.len() as u32 / MAX_CHUNKS).next_power_of_two();
+        batches
+            .clone()
+            .step_by(size as usize)
+            .map(move |start| start..batches.end.min(start + size))
+    }
+}
+
+/// More batches for one term.
+pub(super) struct Order<'a> {
+    pub term: &'a Term,
+    pub intervals: &'a [Interval],
+    pub batches: Range<u32>,
+}
+
+/// The sums for each order, or nothing if the deadline passes first.
+pub(super) fn sample(
+    orders: &[Order],
+    gradient: bool,
+    deadline: Option<Instant>,
+) -> Option<Vec<Sums>> {
+    let chunks: Vec<(usize, Range<u32>)> = (orders.iter().enumerate())
+        .flat_map(|(index, order)| {
+            order.term.chunks(order.batches.clone()).map(move |chunk| (index, chunk))
+        })
+        .collect();
+    let sum_chunk = |(index, chunk): &(usize, Range<u32>)| {
+        let Order { term, intervals, .. } = orders[*index];
+        let job = Job { intervals, seed: term.seed, precision: term.precision, gradient };
+        deadline
+            .is_none_or(|deadline| Instant::now() < deadline)
+            .then(|| term.integrand.sum(&job, chunk.clone()))
+    };
+    let parts: Vec<Option<Sums>> = chunks.par_iter().with_max_len(1).map(sum_chunk).collect();
+    let mut totals = vec![Sums::zero(0); orders.len()];
+    for ((index, _), part) in chunks.iter().zip(parts) {
+        totals[*index].add(&part?);
+    }
+    Some(totals)
+}
+
+/// The mean of the replicates, and its standard error.
+pub(super) fn mean_and_error(replicates: &PerReplicate) -> (f64, f64) {
+    let count = REPLICATES as f64;
+    let mean = replicates.iter().sum::<f64>() / count;
+    // Squares of values from a deep tail would underflow.
+    let scale = replicates.iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
+    let squares: f64 = replicates.iter().map(|value| ((value - mean) / scale).powi(2)).sum();
+    (mean, scale * (squares / (count * (count - 1.0))).sqrt())
+}
+
+/// What is known of a term so far.
+#[derive(Clone, Debug)]
+pub(super) struct Tally {
+    pub sums: Sums,
+    pub batches: u32,
+    pub mean: f64,
+    pub standard_error: f64,
+}
+
+impl Tally {
+    pub fn empty() -> Self {
+        Self { sums: Sums::zero(0), batches: 0, mean: 0.0, standard_error: 0.0 }
+    }
+
+    pub fn points_per_replicate(&self) -> f64 {
+        f64::from(self.batches) * POINTS_PER_BATCH as f64
+    }
+
+    /// Takes in the sums of the batches up to `batches`.
+    pub fn add(&mut self, term: &Term, sums: &Sums, batches: u32) {
+        self.sums.add(sums);
+        self.batches = batches;
+        let count = self.points_per_replicate();
+        let (mean, observed) = mean_and_error(&self.sums.value.map(|sum| sum / count));
+        self.mean = mean;
+        let points = count * REPLICATES as f64;
+        // Every point may have missed a sliver where a kinked integrand differs: at 99 %, one of
+        // volume 4.6 / points.
+        let at_stake = if mean > 0.0 { mean } else { term.ceiling };
+        let unseen = if term.integrand.is_smooth() {
+            0.0
+        } else {
+            4.6 / STANDARD_ERRORS * at_stake / points
+        };
+        // Doubling gains 2^1.5 at best, so a steeper fall is luck.
+        self.standard_error = observed.max(unseen).max(self.standard_error / 2.6);
+    }
+}

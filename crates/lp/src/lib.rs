@@ -1,0 +1,1 @@
+//! Linear programs for chancery, by Clp and Clarabel

@@ -1,0 +1,1 @@
+//! Models for chancery: expressions, the builder and the .sp reader

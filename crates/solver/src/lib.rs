@@ -1,0 +1,1 @@
+//! Feasible directions and SUMT over any function with a gradient
