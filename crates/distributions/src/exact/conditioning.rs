@@ -7,7 +7,7 @@ use crate::correlation::{partial, residual_sd};
 use crate::interval::{Interval, REACH};
 use crate::standard_normal::density;
 
-const TOLERANCE: f64 = 1e-10;
+const TOLERANCE: f64 = 1e-12;
 
 pub(super) fn probability(rectangle: &Rectangle) -> f64 {
     let intervals = rectangle.intervals();

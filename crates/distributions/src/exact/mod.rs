@@ -99,3 +99,53 @@ impl Rectangle {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    fn interval(rng: &mut StdRng) -> Interval {
+        let lower = rng.random_range(-3.0..1.0);
+        match rng.random_range(0..3) {
+            0 => Interval::new(f64::NEG_INFINITY, -lower),
+            1 => Interval::new(lower, f64::INFINITY),
+            _ => Interval::new(lower, lower + rng.random_range(0.1..5.0)),
+        }
+    }
+
+    /// Correlations of three unit vectors that lie within `spread` of a line and `lift` of a plane.
+    fn correlations(rng: &mut StdRng, spread: f64, lift: f64) -> [f64; 3] {
+        let vectors = [1.0, spread, spread * lift];
+        let vectors = [(); 3].map(|()| {
+            nalgebra::Vector3::from(vectors.map(|size| size * rng.random_range(-1.0..1.0)))
+                .normalize()
+        });
+        [0, 1, 2].map(|i| vectors[(i + 1) % 3].dot(&vectors[(i + 2) % 3]))
+    }
+
+    #[test]
+    fn placketts_identity_and_conditioning_agree() {
+        let mut rng = StdRng::seed_from_u64(1);
+        for (spread, lift) in
+            [(1.0, 1.0), (1.0, 1e-3), (1.0, 0.0), (0.03, 1.0), (1e-3, 1.0), (0.03, 0.0)]
+        {
+            for _ in 0..60 {
+                let (intervals, r) =
+                    ([(); 3].map(|()| interval(&mut rng)), correlations(&mut rng, spread, lift));
+                let pair = [intervals[0], intervals[1]];
+                let differences = [
+                    plackett::pair(pair, r[2])
+                        - conditioning::probability(&Rectangle::Pair(pair, r[2])),
+                    plackett::triple(intervals, r)
+                        - conditioning::probability(&Rectangle::Triple(intervals, r)),
+                ];
+                assert!(
+                    differences.iter().all(|d| d.abs() < 1e-11),
+                    "{differences:?} {intervals:?} {r:?}"
+                );
+            }
+        }
+    }
+}

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, PI, SQRT_2};
 
 use super::real::Real;
-use crate::standard_normal::{cdf, quantile};
+use crate::standard_normal::{self, cdf};
 
 const MAX_TERMS: usize = 20;
 
@@ -61,7 +61,7 @@ pub(crate) struct Fits<T> {
     pub(super) mills: Polynomial<T>,
     /// Φ⁻¹(p) / (2p − 1), in w.
     pub(super) centre: Polynomial<T>,
-    /// The same over √w, in ln w.
+    /// |Φ⁻¹(p)| / √v, in ln v, where v = −ln(4p) for the smaller tail p.
     pub(super) tail: Polynomial<T>,
 }
 
@@ -72,7 +72,9 @@ impl<T: Real> Fits<T> {
             let z = 1.0 / t - MILLS_SHIFT;
             cdf(-z) * (0.5 * z * z).exp() / t
         };
-        let tail = |ln_w: f64| quantile_ratio(ln_w.exp()) * (-0.5 * ln_w).exp();
+        let tail = |ln_v: f64| {
+            -standard_normal::quantile(0.25 * (-ln_v.exp()).exp()) * (-0.5 * ln_v).exp()
+        };
         Self {
             exp2: Polynomial::fit(exp, -0.5, 0.5, |x| (x * LN_2).exp()),
             ln: Polynomial::fit(ln, FRAC_1_SQRT_2, SQRT_2, |m| m.ln() / (m - 1.0)),
@@ -83,12 +85,12 @@ impl<T: Real> Fits<T> {
                 mills_ratio,
             ),
             centre: Polynomial::fit(quantile, 0.0, CENTRE_END, quantile_ratio),
-            tail: Polynomial::fit(quantile, CENTRE_END.ln(), (-T::TINY.ln()).ln(), tail),
+            tail: Polynomial::fit(quantile, (CENTRE_END - 0.01).ln(), (-T::TINY.ln()).ln(), tail),
         }
     }
 }
 
 fn quantile_ratio(w: f64) -> f64 {
     let spread = (-(-w).exp_m1()).sqrt();
-    -quantile(0.5 * (-w).exp() / (1.0 + spread)) / spread
+    -standard_normal::quantile(0.5 * (-w).exp() / (1.0 + spread)) / spread
 }

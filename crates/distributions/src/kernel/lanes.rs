@@ -177,14 +177,14 @@ impl<S: Simd, T: Real> Lanes<S, T> {
     #[inline(always)]
     pub fn quantile(self, below: T::Vector<S>, above: T::Vector<S>) -> T::Vector<S> {
         let w = -self.ln((below * above * T::of(4.0)).max(T::of(T::TINY)));
-        let mut ratio = self.polynomial(&self.fits.centre, T::TERMS.quantile, w);
+        let central = self.polynomial(&self.fits.centre, T::TERMS.quantile, w) * (below - above);
         let in_tail = w.simd_gt(T::of(CENTRE_END));
-        if in_tail.any_true() {
-            let w = w.max(T::of(CENTRE_END));
-            let tail = self.polynomial(&self.fits.tail, T::TERMS.quantile, self.ln(w)) * w.sqrt();
-            ratio = in_tail.select(tail, ratio);
+        if !in_tail.any_true() {
+            return central;
         }
-        ratio * (below - above)
+        let v = -self.ln((below.min(above).min(T::of(0.1)) * T::of(4.0)).max(T::of(T::TINY)));
+        let distance = self.polynomial(&self.fits.tail, T::TERMS.quantile, self.ln(v)) * v.sqrt();
+        in_tail.select(distance.copysign(below - above), central)
     }
 }
 

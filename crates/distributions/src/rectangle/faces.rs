@@ -50,7 +50,7 @@ pub(super) fn gradient(
         let (side, index) = face.entry;
         let base =
             Options::default().method(options.method).seed(substream(!options.seed, label as u64));
-        let rough = base.clone().tolerance(1e-3).method(Method::Auto);
+        let rough = base.clone().tolerance(1.0).method(Method::Auto);
         let given = |options: &Options| {
             face.conditional(
                 &reduction.blocks[face.block].correlation,

@@ -101,6 +101,14 @@ impl<'a> Integration<'a> {
         }
     }
 
+    /// Doubles every term. False if there is none, or no time or points are left.
+    pub fn double(&mut self, deadline: Option<Instant>) -> bool {
+        let goals: Vec<(usize, u32)> =
+            self.batches().iter().map(|count| 2 * count).enumerate().collect();
+        let is_possible = !goals.is_empty() && goals.iter().all(|goal| goal.1 <= MAX_BATCHES);
+        is_possible && self.extend(&goals, deadline)
+    }
+
     pub fn batches(&self) -> Vec<u32> {
         self.tallies.iter().map(|tally| tally.batches).collect()
     }

@@ -26,6 +26,9 @@ use crate::normal::Normal;
 /// The gradient's error, as a share of its largest element.
 const GRADIENT_ACCURACY: f64 = 0.01;
 
+/// Doublings for the gradient's sake, after which working face by face is the cheaper way.
+const GRADIENT_DOUBLINGS: u32 = 3;
+
 impl Normal {
     /// P(lower ≤ X ≤ upper). Limits may be infinite. An empty rectangle has probability 0, and an
     /// element with no variance that lies on its limit is inside.
@@ -57,23 +60,28 @@ fn integrate(
     };
     let plan = Plan::new(reduction, &limits, options, Purpose::Once)?;
     let in_reverse = options.gradient && options.method != Method::Deak;
-    let integration =
+    let mut integration =
         Integration::converge(&plan, &limits, in_reverse, options.tolerance, deadline);
-    let (mut estimate, errors) = integration.estimate(&intervals, options.tolerance);
-    let is_accurate = |gradient: &[Vec<f64>; 2]| {
-        (0..2).all(|side| {
-            errors[side] == 0.0
-                || gradient[side]
-                    .iter()
-                    .any(|slope| errors[side] <= GRADIENT_ACCURACY * slope.abs())
-        })
+    let mut doublings = 0;
+    let mut estimate = loop {
+        let (estimate, errors) = integration.estimate(&intervals, options.tolerance);
+        let is_accurate = |gradient: &[Vec<f64>; 2]| {
+            let largest =
+                |side: usize| gradient[side].iter().fold(0.0, |most, slope| slope.abs().max(most));
+            (0..2).all(|side| errors[side] <= GRADIENT_ACCURACY * largest(side))
+        };
+        if !options.gradient || estimate.gradient.as_ref().is_some_and(is_accurate) {
+            return Ok(estimate);
+        }
+        doublings += 1;
+        if !in_reverse || doublings > GRADIENT_DOUBLINGS || !integration.double(deadline) {
+            break estimate;
+        }
     };
-    if options.gradient && !estimate.gradient.as_ref().is_some_and(is_accurate) {
-        let weights = integration.weights();
-        let (gradient, converged) =
-            faces::gradient(&plan.reduction, &intervals, &limits, &weights, options, deadline)?;
-        estimate.gradient = Some(gradient);
-        estimate.converged &= converged;
-    }
+    let weights = integration.weights();
+    let (gradient, converged) =
+        faces::gradient(&plan.reduction, &intervals, &limits, &weights, options, deadline)?;
+    estimate.gradient = Some(gradient);
+    estimate.converged &= converged;
     Ok(estimate)
 }

@@ -14,7 +14,7 @@ use crate::kernel::{
 };
 
 /// From this probability up, integrating the failure beats integrating the success.
-const HIGH: f64 = 0.6;
+const HIGH: f64 = 0.35;
 
 /// The first-violation form stores n³/6 coefficients.
 const MAX_FIRST_VIOLATION: usize = 500;

@@ -113,7 +113,7 @@ impl Tally {
         let points = count * REPLICATES as f64;
         // Every point may have missed a sliver where a kinked integrand differs: at 99 %, one of
         // volume 4.6 / points.
-        let at_stake = if mean > 0.0 { mean } else { term.ceiling };
+        let at_stake = if mean > 0.0 { mean.min(1.0 - mean) } else { term.ceiling };
         let unseen = if term.integrand.is_smooth() {
             0.0
         } else {

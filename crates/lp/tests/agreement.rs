@@ -1,0 +1,123 @@
+//! Clp and Clarabel share no code, so each checks the other.
+
+use chancery_lp::{Error, Optimum, Outcome, Program, Simplex};
+use rand::prelude::*;
+
+const INF: f64 = f64::INFINITY;
+
+/// Small whole numbers make ties, parallel rows and degenerate vertices common.
+fn random_program(rng: &mut StdRng) -> Program {
+    let columns = rng.random_range(1..9);
+    let centre: Vec<f64> = (0..columns).map(|_| f64::from(rng.random_range(-2..3))).collect();
+    let mut program = Program::default();
+    for &value in &centre {
+        let (lower, upper) = limits_around(rng, value);
+        program.column(f64::from(rng.random_range(-3..4)), lower, upper);
+    }
+    let is_consistent = rng.random_bool(0.6);
+    for _ in 0..rng.random_range(0..10) {
+        let entries: Vec<(usize, f64)> =
+            (0..columns).map(|column| (column, f64::from(rng.random_range(-2..3)))).collect();
+        let value: f64 = entries.iter().map(|&(column, a)| a * centre[column]).sum();
+        let shift = if is_consistent { 0 } else { rng.random_range(-4..5) };
+        let (lower, upper) = limits_around(rng, value + f64::from(shift));
+        program.row(entries, lower, upper);
+    }
+    program
+}
+
+fn limits_around(rng: &mut StdRng, value: f64) -> (f64, f64) {
+    let mut room = || *[0.0, 1.0, 3.0, INF, INF, INF].choose(rng).unwrap();
+    (value - room(), value + room())
+}
+
+/// The lower bound that the duals prove.
+fn dual_objective(program: &Program, optimum: &Optimum) -> f64 {
+    let pressed = |price: f64, lower: f64, upper: f64| {
+        let limit = if price > 0.0 { lower } else { upper };
+        if limit.is_infinite() && price.abs() < 1e-6 { 0.0 } else { price * limit }
+    };
+    let rows = program
+        .rows()
+        .iter()
+        .zip(&optimum.duals)
+        .map(|(row, &dual)| pressed(dual, row.lower, row.upper));
+    let costs = program.reduced_costs(&optimum.duals);
+    rows.chain(
+        program
+            .columns()
+            .iter()
+            .zip(costs)
+            .map(|(column, (cost, _))| pressed(cost, column.lower, column.upper)),
+    )
+    .sum()
+}
+
+#[test]
+fn both_solvers_agree_on_random_programs() {
+    let mut rng = StdRng::seed_from_u64(1);
+    let mut warm = Simplex::default();
+    let [mut optimal, mut infeasible, mut unbounded, mut unsettled] = [0; 4];
+    for _ in 0..3000 {
+        let program = random_program(&mut rng);
+        let Ok(expected) = program.solve_by_interior_point() else {
+            unsettled += 1;
+            continue;
+        };
+        for found in [program.solve().unwrap(), warm.solve(&program).unwrap()] {
+            match (&found, &expected) {
+                (Outcome::Optimal(found), Outcome::Optimal(expected)) => {
+                    for value in [
+                        found.objective,
+                        dual_objective(&program, found),
+                        dual_objective(&program, expected),
+                    ] {
+                        assert!(
+                            (value - expected.objective).abs() < 1e-5 * (1.0 + value.abs()),
+                            "{program:?}"
+                        );
+                    }
+                    optimal += 1;
+                }
+                (Outcome::Infeasible, Outcome::Infeasible) => infeasible += 1,
+                (Outcome::Unbounded, Outcome::Unbounded) => unbounded += 1,
+                _ => panic!("{found:?} against {expected:?} on {program:?}"),
+            }
+        }
+    }
+    assert!(
+        optimal.min(infeasible).min(unbounded) > 500 && unsettled < 30,
+        "{optimal} {infeasible} {unbounded} {unsettled}"
+    );
+}
+
+#[test]
+fn beales_cycling_example_is_solved() {
+    let mut program = Program::default();
+    for cost in [-0.75, 150.0, -0.02, 6.0] {
+        program.column(cost, 0.0, INF);
+    }
+    program.row([0.25, -60.0, -0.04, 9.0].into_iter().enumerate(), -INF, 0.0);
+    program.row([0.5, -90.0, -0.02, 3.0].into_iter().enumerate(), -INF, 0.0);
+    program.row([(2, 0.5), (2, 0.5)], -INF, 1.0);
+    let Ok(Outcome::Optimal(optimum)) = program.solve() else { panic!() };
+    assert!((optimum.objective + 0.05).abs() < 1e-12);
+}
+
+#[test]
+fn degenerate_shapes_and_bad_numbers_do_not_reach_the_solvers() {
+    let with = |cost: f64, lower: f64, column: usize| {
+        let mut program = Program::default();
+        program.column(cost, lower, 1.0);
+        program.row([(column, 1.0)], -INF, INF);
+        program
+    };
+    for solve in [Program::solve, Program::solve_by_interior_point] {
+        assert!(matches!(solve(&Program::default()), Ok(Outcome::Optimal(_))));
+        assert_eq!(solve(&with(1.0, 2.0, 0)), Ok(Outcome::Infeasible));
+        assert_eq!(solve(&with(1.0, -1e30, 0)), Ok(Outcome::Unbounded));
+        assert_eq!(solve(&with(f64::NAN, 0.0, 0)), Err(Error::Invalid("column 1".into())));
+        assert_eq!(solve(&with(1.0, 0.0, 7)), Err(Error::Invalid("row 1".into())));
+    }
+    assert_eq!(with(1e-14, -INF, 0).solve(), Ok(Outcome::Unbounded));
+}
