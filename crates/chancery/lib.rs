@@ -1,1 +1,36 @@
-//! x
+//! Stochastic programming: write P(β ≤ g(x)) ≥ p as it stands on paper, and get a decision with a
+//! proven gap.
+//!
+//! Rapcsák's test problem of 1976:
+//!
+//! ```
+//! use chancery::{Model, Normal, Settings, Status};
+//!
+//! let mut model = Model::new();
+//! let x = model.variables("x", 2, 0.0..);
+//! let beta = model.random("beta", Normal::new([0.0, 0.0], [[1.0, 0.2], [0.2, 1.0]])?);
+//! model.minimize(x[0] + x[1]);
+//! let rows = [beta[0].le(3.0 * x[0] + x[1] - 6.0), beta[1].le(x[0] + 8.0 * x[1] - 8.0)];
+//! model.chance("reliability", rows, 0.8);
+//!
+//! let solution = model.solve(&Settings::default())?;
+//! assert_eq!(solution.status, Status::Optimal);
+//! assert!((solution.objective.unwrap() - 2.961_828_8).abs() < 1e-6);
+//! # Ok::<(), chancery::Error>(())
+//! ```
+//!
+//! [`Model::read`] loads the same from a `.sp` file. [`distributions`] computes normal
+//! probabilities alone, and [`solver`] takes your own functions as closures.
+
+mod error;
+mod json;
+mod model;
+mod solution;
+mod solve;
+
+pub use chancery_distributions::{self as distributions, Normal};
+pub use chancery_model::{Error as ModelError, Expr, Law, Overrides, Random, Row, Variable};
+pub use chancery_solver::{self as solver, Barrier, InnerSearch, Method, Settings, Status};
+pub use error::Error;
+pub use model::Model;
+pub use solution::{Constraint, Decision, Reliability, Solution};

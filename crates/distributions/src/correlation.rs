@@ -73,6 +73,25 @@ pub(crate) fn independent_groups(correlation: &DMatrix<f64>, members: &[usize]) 
     groups
 }
 
+/// Picks a leader from each set of perfectly correlated `members`. Returns the leaders, and for
+/// each member its leader's place among them and the sign of their correlation.
+pub(crate) fn twins(
+    correlation: &DMatrix<f64>,
+    members: &[usize],
+) -> (Vec<usize>, Vec<(usize, f64)>) {
+    let mut leaders: Vec<usize> = Vec::new();
+    let follow = |&member: &usize| {
+        let is_twin = |&leader: &usize| 1.0 - correlation[(leader, member)].abs() <= NEGLIGIBLE;
+        let place = leaders.iter().position(is_twin).unwrap_or(leaders.len());
+        if place == leaders.len() {
+            leaders.push(member);
+        }
+        (place, correlation[(leaders[place], member)].signum())
+    };
+    let places = members.iter().map(follow).collect();
+    (leaders, places)
+}
+
 pub(crate) fn among(correlation: &DMatrix<f64>, members: &[usize]) -> DMatrix<f64> {
     DMatrix::from_fn(members.len(), members.len(), |i, j| correlation[(members[i], members[j])])
 }

@@ -121,6 +121,24 @@ impl Normal {
         Ok(Self::unchecked(mean, sd, &correlation))
     }
 
+    /// A standard normal law with no two elements perfectly correlated. Each element of this law
+    /// with a variance is, once standardized, the given sign times the given element of that one.
+    #[doc(hidden)]
+    pub fn distinct_standard_elements(&self) -> (Self, Vec<Option<(usize, f64)>>) {
+        let (mut groups, mut size, mut sources) = (Vec::new(), 0, vec![None; self.sd.len()]);
+        for Group { members, correlation } in &self.groups {
+            let (leaders, places) =
+                correlation::twins(correlation, &Vec::from_iter(0..members.len()));
+            for (&member, (place, sign)) in members.iter().zip(places) {
+                sources[member] = Some((size + place, sign));
+            }
+            let correlation = Arc::new(correlation::among(correlation, &leaders));
+            groups.push(Group { members: (size..size + leaders.len()).collect(), correlation });
+            size += leaders.len();
+        }
+        (Self { mean: vec![0.0; size], sd: vec![1.0; size], groups }, sources)
+    }
+
     fn covariances_with(&self, function: &[(usize, f64)]) -> Vec<f64> {
         let mut weights = vec![0.0; self.sd.len()];
         for &(element, coefficient) in function {

@@ -1,1 +1,27 @@
-//! Models for chancery: expressions, the builder and the .sp reader
+//! Models for chancery: expressions, the builder, and the reader of `.sp` files. Both ways of
+//! writing a model give the same [`Model`].
+//!
+//! Use it through the `chancery` crate, which also solves.
+
+mod error;
+mod expr;
+mod lower;
+mod model;
+mod row;
+mod sp;
+mod text;
+
+pub use error::Error;
+pub use expr::{Expr, Random, Variable};
+pub use model::{Law, Model};
+pub use row::Row;
+pub use sp::Overrides;
+
+/// What the `chancery` crate needs in order to solve. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::expr::index_of;
+    pub use crate::lower::{Numeric, Standing};
+    pub use crate::model::{Declaration, declarations};
+    pub use crate::sp::{numbers, parse, read};
+}

@@ -1,1 +1,45 @@
-//! Feasible directions and SUMT over any function with a gradient
+//! Minimizes over any functions with gradients, exact or estimated, and proves how good the answer
+//! is. The methods are Prékopa's feasible directions and Rapcsák's SUMT.
+//!
+//! Two independent logistic demands, to be covered together with probability 0.81:
+//!
+//! ```
+//! use chancery_solver::{Problem, Settings, Shape, Status, Sum, Term};
+//!
+//! let covered = |x: &[f64], gradient: &mut [f64]| {
+//!     let [a, b] = [x[0], x[1]].map(|x| 1.0 / (1.0 + (-x).exp()));
+//!     gradient.copy_from_slice(&[a * b * (1.0 - a), a * b * (1.0 - b)]);
+//!     a * b
+//! };
+//! let mut problem = Problem::new();
+//! let x = [problem.variable(0.0, f64::INFINITY), problem.variable(0.0, f64::INFINITY)];
+//! problem.minimize(Sum::linear([(x[0], 1.0), (x[1], 1.0)]));
+//! problem.chance(Term::new(x, covered, Shape::LogConcave), 0.81);
+//! let solution = problem.solve(&Settings::default())?;
+//! assert_eq!(solution.status, Status::Optimal);
+//! assert!((solution.objective.unwrap() - 2.0 * 9.0_f64.ln()).abs() < 1e-6);
+//! # Ok::<(), chancery_solver::Error>(())
+//! ```
+
+mod bound;
+mod error;
+mod function;
+mod gain;
+mod methods;
+mod problem;
+mod ray;
+mod region;
+mod search;
+mod settings;
+mod solution;
+mod solve;
+mod start;
+mod task;
+mod term;
+
+pub use error::Error;
+pub use function::{Function, Resampling, Value};
+pub use problem::Problem;
+pub use settings::{Barrier, InnerSearch, Method, Settings};
+pub use solution::{Constraint, Solution, Status};
+pub use term::{Shape, Sum, Term, Trend};

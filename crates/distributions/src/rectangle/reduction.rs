@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::correlation::{NEGLIGIBLE, among, independent_groups};
+use crate::correlation::{among, independent_groups, twins};
 use crate::error::{Error, check_each, check_size};
 use crate::interval::{Interval, REACH};
 use crate::normal::Normal;
@@ -60,18 +60,15 @@ impl Block {
         correlation: &DMatrix<f64>,
         positions: &[usize],
     ) -> Self {
-        let (mut rows, mut leaders) = (Vec::<Vec<Element>>::new(), Vec::new());
-        for &position in positions {
-            let is_twin =
-                |leader: &usize| 1.0 - correlation[(*leader, position)].abs() <= NEGLIGIBLE;
-            let row = leaders.iter().position(is_twin).unwrap_or_else(|| {
-                leaders.push(position);
-                rows.push(Vec::new());
-                rows.len() - 1
-            });
+        let (leaders, places) = twins(correlation, positions);
+        let mut rows = vec![Vec::new(); leaders.len()];
+        for (&position, (row, sign)) in positions.iter().zip(places) {
             let index = members[position];
-            let scale = law.sd()[index].copysign(correlation[(leaders[row], position)]);
-            rows[row].push(Element { index, mean: law.mean()[index], scale });
+            rows[row].push(Element {
+                index,
+                mean: law.mean()[index],
+                scale: sign * law.sd()[index],
+            });
         }
         Self { rows, correlation: among(correlation, &leaders) }
     }

@@ -1,0 +1,68 @@
+use std::ops::{Deref, DerefMut};
+use std::path::Path;
+
+use chancery_model::{Overrides, internal};
+use chancery_solver::Settings;
+
+use crate::error::Error;
+use crate::solution::Solution;
+
+/// A stochastic program, built in Rust or read from a `.sp` file.
+///
+/// The methods that build it, listed under `Deref`, cannot fail. The first mistake is kept, and
+/// [`solve`](Self::solve) returns it.
+#[derive(Clone, Debug, Default)]
+pub struct Model(chancery_model::Model);
+
+impl Model {
+    /// An empty model.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads a model file.
+    ///
+    /// # Errors
+    /// If the file or its data cannot be read, or has a mistake. The error shows the place.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::read_with(path, &Overrides::default())
+    }
+
+    /// Reads a model file, with other values for some of its params, or with a start.
+    ///
+    /// # Errors
+    /// As for [`read`](Self::read), or if an override does not fit the model.
+    pub fn read_with(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Self, Error> {
+        Ok(Self(internal::read(path.as_ref(), overrides)?))
+    }
+
+    /// Reads a model from the text of a `.sp` file. Paths in it start at the working folder.
+    ///
+    /// # Errors
+    /// As for [`read`](Self::read).
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        Ok(Self(internal::parse(text, &Overrides::default())?))
+    }
+
+    /// Solves the model. Sampling runs on the current rayon pool.
+    ///
+    /// # Errors
+    /// If a mistake was made in building the model, or the settings are not valid.
+    pub fn solve(&self, settings: &Settings) -> Result<Solution, Error> {
+        crate::solve::solve(&self.0, settings)
+    }
+}
+
+impl Deref for Model {
+    type Target = chancery_model::Model;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl DerefMut for Model {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
+    }
+}

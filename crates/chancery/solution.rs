@@ -1,0 +1,110 @@
+use chancery_model::{Variable, internal};
+use chancery_solver::Status;
+
+/// What a solve found. It serializes to the JSON that `chancery solve --json` prints.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the solve ended. `Optimal` is proved, and any doubt gives another status.
+    pub status: Status,
+    /// The method that gave the answer.
+    pub method: String,
+    /// The objective of the decision, if there is a decision.
+    pub objective: Option<f64>,
+    /// The half-width of a 99 % interval around `objective`.
+    pub objective_error: f64,
+    /// The best objective that any decision could reach, where that is proved.
+    pub bound: Option<f64>,
+    /// Why every local optimum is global, if a theorem says so.
+    pub theorem: Option<String>,
+    /// The best feasible decision found, in the order of declaration. Empty if there is none.
+    pub variables: Vec<Decision>,
+    /// Each constraint at the decision.
+    pub constraints: Vec<Constraint>,
+    /// The method's steps.
+    pub iterations: usize,
+    /// The time that solving took.
+    pub seconds: f64,
+    /// Why the status is not `Optimal`.
+    pub warnings: Vec<String>,
+    pub(crate) model: ModelId,
+}
+
+/// Which model a solution's variables belong to. It is no part of the answer, so all are equal.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ModelId(pub u32);
+
+impl PartialEq for ModelId {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+/// The values of the variables that share a name.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Decision {
+    /// The name.
+    pub name: String,
+    /// No sizes for a scalar, one for a vector, and two for a matrix.
+    pub shape: Vec<usize>,
+    /// The values, a matrix by rows.
+    pub values: Vec<f64>,
+}
+
+/// A constraint at the decision.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Constraint {
+    /// Its name, with indices if it is one of several, as `cover[2]`. An unnamed row has its line.
+    pub name: String,
+    /// What it has to spare. For a chance constraint that is the probability less the level.
+    pub slack: f64,
+    /// The change in the objective per unit rise of the right side, or of the level.
+    pub dual: Option<f64>,
+    /// For a chance constraint, its probability.
+    pub reliability: Option<Reliability>,
+}
+
+/// The probability that a chance constraint's rows hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Reliability {
+    /// The probability. An estimate comes from points that the search never saw.
+    pub probability: f64,
+    /// The half-width of a 99 % interval around it.
+    pub error: f64,
+    /// The level that was asked for.
+    pub level: f64,
+}
+
+impl Solution {
+    /// The value of a variable. Nothing if there is no decision, or it belongs to another model.
+    pub fn value(&self, variable: Variable) -> Option<f64> {
+        let (model, mut index) = internal::index_of(variable);
+        self.variables.iter().filter(|_| model == self.model.0).find_map(|decision| {
+            let value = decision.values.get(index).copied();
+            index = index.saturating_sub(decision.values.len());
+            value
+        })
+    }
+
+    /// The values of the variables with this name, a matrix by rows.
+    pub fn values(&self, name: &str) -> Option<&[f64]> {
+        self.variables
+            .iter()
+            .find(|decision| decision.name == name)
+            .map(|decision| decision.values.as_slice())
+    }
+
+    /// The constraint with this name.
+    pub fn constraint(&self, name: &str) -> Option<&Constraint> {
+        self.constraints.iter().find(|constraint| constraint.name == name)
+    }
+
+    /// The distance from the objective to the bound, relative to max(1, |objective|).
+    pub fn gap(&self) -> Option<f64> {
+        let objective = self.objective?;
+        Some(((objective - self.bound?).abs() + self.objective_error) / objective.abs().max(1.0))
+    }
+}

@@ -1,0 +1,99 @@
+//! Solves a model, and checks the answer against the model as it was written.
+
+use std::time::Instant;
+
+use chancery_model::internal::{Declaration, Numeric, Standing, declarations};
+use chancery_solver::{Settings, Status};
+
+use crate::error::Error;
+use crate::solution::{Constraint, Decision, ModelId, Reliability, Solution};
+
+const PREKOPA: &str =
+    "Prékopa's theorem: a normal law and concave rows make each probability log-concave";
+const CONVEX: &str = "a convex objective on a convex set has no local optimum that is not global";
+
+/// The names to list in a warning.
+const MAX_NAMED: usize = 5;
+
+pub(crate) fn solve(model: &chancery_model::Model, settings: &Settings) -> Result<Solution, Error> {
+    let started = Instant::now();
+    let numeric = Numeric::new(model)?;
+    let found = numeric.problem.solve(settings)?;
+    let (id, declarations) = declarations(model);
+    let theorem = if numeric.has_probability() { PREKOPA } else { CONVEX };
+    let mut solution = Solution {
+        status: found.status,
+        method: found.method.into(),
+        objective: None,
+        objective_error: 0.0,
+        bound: found.bound.map(|bound| numeric.sense() * bound + 0.0),
+        theorem: numeric.doubts.is_empty().then(|| theorem.into()),
+        variables: Vec::new(),
+        constraints: Vec::new(),
+        iterations: found.iterations,
+        seconds: 0.0,
+        warnings: found.warnings.clone(),
+        model: ModelId(id),
+    };
+    if !numeric.doubts.is_empty() && matches!(found.status, Status::LocallyOptimal | Status::Limit)
+    {
+        let parts = listed(&numeric.doubts);
+        solution.warnings.push(format!(
+            "convexity is not proved for {parts}, so a better decision may exist elsewhere"
+        ));
+    }
+    if found.objective.is_some() {
+        let (objective, standings) =
+            (numeric.objective(&found, settings), numeric.standings(&found, settings));
+        let mut missed: Vec<String> = standings
+            .iter()
+            .filter(|standing| !standing.holds)
+            .map(|standing| format!("`{}`", standing.name))
+            .collect();
+        missed.extend((!objective.value.is_finite()).then(|| "the objective's domain".into()));
+        if missed.is_empty() {
+            // Rounding may leave the bound a hair on the wrong side of the objective.
+            let better = if numeric.maximizes() { f64::max } else { f64::min };
+            solution.bound = solution.bound.map(|bound| better(bound, objective.value));
+            (solution.objective, solution.objective_error) =
+                (Some(objective.value), objective.error);
+            solution.variables =
+                declarations.iter().map(|declaration| decision(declaration, &found.x)).collect();
+            solution.constraints = standings.into_iter().map(constraint).collect();
+        } else {
+            solution.status = Status::Limit;
+            solution.warnings.push(format!(
+                "the decision found misses {} when it is checked afresh, so it is withheld",
+                listed(&missed)
+            ));
+        }
+    }
+    solution.seconds = started.elapsed().as_secs_f64();
+    Ok(solution)
+}
+
+fn decision(Declaration { name, sizes, indices }: &Declaration, x: &[f64]) -> Decision {
+    Decision {
+        name: name.clone(),
+        shape: sizes.clone(),
+        values: x[indices.clone()].iter().map(|value| value + 0.0).collect(),
+    }
+}
+
+fn constraint(Standing { name, slack, dual, probability, .. }: Standing) -> Constraint {
+    let reliability = probability.map(|(found, level)| Reliability {
+        probability: found.value,
+        error: found.error,
+        level,
+    });
+    Constraint { name, slack, dual, reliability }
+}
+
+fn listed(names: &[String]) -> String {
+    let shown = names[..names.len().min(MAX_NAMED)].join(", ");
+    if names.len() > MAX_NAMED {
+        format!("{shown} and {} more", names.len() - MAX_NAMED)
+    } else {
+        shown
+    }
+}

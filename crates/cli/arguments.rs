@@ -1,0 +1,156 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+/// Stochastic programming: joint chance constraints, solved to a proven gap.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit status: 0 solved; 1 infeasible, unbounded or stopped at a limit; 2 bad input."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Solve a model file
+    #[command(after_help = "Example:\n  chancery solve examples/rapcsak.sp --set p=0.95")]
+    Solve(Solve),
+    /// Compute the normal probability P(lower <= X <= upper)
+    #[command(
+        after_help = "Each value is a CSV file or a list. A single number spreads over all elements.\n\n\
+        Example:\n  chancery cdf --cov '1,0.5;0.5,1' --upper 1,inf --gradient"
+    )]
+    Cdf(Cdf),
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Choose the random points
+    #[arg(long, global = true, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Use this many threads, which changes no digit [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+    /// Print no warnings
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+}
+
+#[derive(Args)]
+pub struct Solve {
+    /// The .sp file
+    pub model: PathBuf,
+    /// The method
+    #[arg(long, value_enum, default_value_t = SolveMethod::Auto)]
+    pub method: SolveMethod,
+    /// The gap to reach, relative to max(1, |objective|) [default: 1e-7, or 1e-4 with sampling]
+    #[arg(long, value_name = "REL", value_parser = positive, allow_negative_numbers = true)]
+    pub tol: Option<f64>,
+    /// Return the best decision so far after this many seconds
+    #[arg(long, value_name = "S", value_parser = seconds, allow_negative_numbers = true)]
+    pub time_limit: Option<Duration>,
+    /// Replace a param
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+    /// Give a starting value for a variable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub start: Vec<(String, String)>,
+    /// The barrier
+    #[arg(long, value_enum, default_value_t = Barrier::Logarithmic, help_heading = "SUMT")]
+    pub barrier: Barrier,
+    /// The first weight r of the barrier [default: from the cost's scale]
+    #[arg(long, value_name = "R", value_parser = positive, help_heading = "SUMT")]
+    pub barrier_weight: Option<f64>,
+    /// How each barrier function is minimized
+    #[arg(long, value_enum, default_value_t = InnerSearch::Newton, help_heading = "SUMT")]
+    pub inner_search: InnerSearch,
+}
+
+#[derive(Args)]
+pub struct Cdf {
+    /// The covariance matrix
+    #[arg(long, value_name = "C", allow_hyphen_values = true)]
+    pub cov: String,
+    /// The mean
+    #[arg(long, value_name = "M", allow_hyphen_values = true, default_value = "0")]
+    pub mean: String,
+    /// The lower limits
+    #[arg(long, value_name = "L", allow_hyphen_values = true, default_value = "-inf")]
+    pub lower: String,
+    /// The upper limits
+    #[arg(long, value_name = "U", allow_hyphen_values = true, default_value = "inf")]
+    pub upper: String,
+    /// The error to reach, as the half-width of a 99 % interval [default: 1e-5]
+    #[arg(long, value_name = "ABS", value_parser = positive, allow_negative_numbers = true)]
+    pub tol: Option<f64>,
+    /// The error to reach, relative to the probability; replaces --tol
+    #[arg(long, value_name = "REL", value_parser = positive, allow_negative_numbers = true)]
+    pub rel_tol: Option<f64>,
+    /// Add the derivatives in the upper limits, good to 1 % of the largest
+    #[arg(long)]
+    pub gradient: bool,
+    /// The method
+    #[arg(long, value_enum, default_value_t = CdfMethod::Auto)]
+    pub method: CdfMethod,
+    /// Return the estimate so far after this many seconds
+    #[arg(long, value_name = "S", value_parser = seconds, allow_negative_numbers = true)]
+    pub time_limit: Option<Duration>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum SolveMethod {
+    Auto,
+    FeasibleDirections,
+    Sumt,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Barrier {
+    Logarithmic,
+    Inverse,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum InnerSearch {
+    Newton,
+    HookeJeeves,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum CdfMethod {
+    Auto,
+    Genz,
+    Deak,
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite() && *number > 0.0)
+        .ok_or("it must be a positive number")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text
+        .parse()
+        .ok()
+        .filter(|seconds: &f64| *seconds >= 0.0)
+        .ok_or("it must be a number of seconds")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(name, value)| (name.into(), value.into())).ok_or("write NAME=VALUE")
+}

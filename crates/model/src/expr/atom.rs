@@ -1,0 +1,128 @@
+//! The nonlinear operations, with their values and derivatives.
+
+use super::Expr;
+
+/// These keep every recursion over an expression within the stack, and within reason.
+const MAX_DEPTH: usize = 100;
+const MAX_SIZE: usize = 20_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Operation {
+    Exp,
+    Log,
+    Abs,
+    Power(f64),
+    /// Of two arguments.
+    Product,
+    Norm,
+    Max,
+    /// Stands for an expression past the limits, until the model is checked.
+    TooLarge,
+}
+
+impl Operation {
+    pub fn value(self, arguments: &[f64]) -> f64 {
+        match self {
+            Self::Exp => arguments[0].exp(),
+            Self::Log => arguments[0].ln(),
+            Self::Abs => arguments[0].abs(),
+            Self::Power(exponent) => power(arguments[0], exponent),
+            Self::Product => arguments[0] * arguments[1],
+            Self::Norm => arguments.iter().fold(0.0, |norm, argument| argument.hypot(norm)),
+            Self::Max if arguments.iter().any(|argument| argument.is_nan()) => f64::NAN,
+            Self::Max => arguments.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+            Self::TooLarge => f64::NAN,
+        }
+    }
+
+    /// The derivative in each argument. At a kink it is a subgradient.
+    fn partials(self, arguments: &[f64]) -> Vec<f64> {
+        let value = self.value(arguments);
+        match self {
+            Self::Exp => vec![value],
+            Self::Log => vec![1.0 / arguments[0]],
+            Self::Power(exponent) => vec![exponent * power(arguments[0], exponent - 1.0)],
+            Self::Product => vec![arguments[1], arguments[0]],
+            Self::Abs | Self::Norm => arguments
+                .iter()
+                .map(|argument| if value == 0.0 { 0.0 } else { argument / value })
+                .collect(),
+            Self::Max | Self::TooLarge => {
+                let largest = arguments.iter().position(|&argument| argument == value);
+                (0..arguments.len()).map(|i| if Some(i) == largest { 1.0 } else { 0.0 }).collect()
+            }
+        }
+    }
+
+    /// Whether it is undefined for a negative argument.
+    pub fn needs_nonnegative(self) -> bool {
+        matches!(self, Self::Log)
+            || matches!(self, Self::Power(exponent) if exponent.fract() != 0.0)
+    }
+}
+
+fn power(base: f64, exponent: f64) -> f64 {
+    match exponent {
+        0.5 => base.sqrt(),
+        1.0 => base,
+        2.0 => base * base,
+        _ => base.powf(exponent),
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Atom {
+    pub operation: Operation,
+    pub arguments: Vec<Expr>,
+    pub is_random: bool,
+    depth: usize,
+    /// With each shared part counted as often as it is used.
+    size: usize,
+}
+
+impl Atom {
+    pub fn new(operation: Operation, arguments: Vec<Expr>) -> Self {
+        let inner = || arguments.iter().flat_map(|argument| &argument.atoms).map(|entry| &entry.0);
+        let depth = 1 + inner().map(|atom| atom.depth).max().unwrap_or(0);
+        let own: usize = arguments.iter().map(|argument| 1 + argument.linear.len()).sum();
+        let size = inner().fold(own, |size, atom| size.saturating_add(atom.size));
+        if depth > MAX_DEPTH || size > MAX_SIZE {
+            return Self {
+                operation: Operation::TooLarge,
+                arguments: Vec::new(),
+                is_random: false,
+                depth,
+                size,
+            };
+        }
+        Self { operation, is_random: arguments.iter().any(Expr::is_random), arguments, depth, size }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        let is_finite = |argument: &Expr| argument.constant.is_finite();
+        self.arguments.iter().all(is_finite)
+            && !matches!(self.operation, Operation::Power(exponent) if !exponent.is_finite())
+    }
+
+    fn argument_values(&self, of: &impl Fn(usize) -> f64) -> Vec<f64> {
+        self.arguments.iter().map(|argument| argument.value(of)).collect()
+    }
+
+    pub fn value(&self, of: &impl Fn(usize) -> f64) -> f64 {
+        self.operation.value(&self.argument_values(of))
+    }
+
+    pub fn differentiate(
+        &self,
+        of: &impl Fn(usize) -> f64,
+        weight: f64,
+        add: &mut impl FnMut(usize, f64),
+    ) {
+        let partials = self.operation.partials(&self.argument_values(of));
+        for (argument, partial) in
+            self.arguments.iter().zip(partials).filter(|(_, partial)| *partial != 0.0)
+        {
+            argument.differentiate(of, weight * partial, add);
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! Proves convexity or concavity by composition rules, helped by the range of each argument.
+
+use chancery_solver::Trend;
+
+use super::{Atom, Expr, Operation};
+
+/// An interval that holds every value of an expression.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Range {
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Range {
+    pub const ALL: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
+
+    pub const fn new(lower: f64, upper: f64) -> Self {
+        Self { lower, upper }
+    }
+
+    fn spanning(values: &[f64]) -> Self {
+        if values.iter().any(|value| value.is_nan()) {
+            return Self::ALL;
+        }
+        let all = || values.iter().copied();
+        Self::new(all().fold(f64::INFINITY, f64::min), all().fold(f64::NEG_INFINITY, f64::max))
+    }
+
+    fn times(self, other: Self) -> Self {
+        let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
+        let [a, b] = [self.lower, self.upper]
+            .map(|end| [product(end, other.lower), product(end, other.upper)]);
+        Self::spanning(&[a, b].concat())
+    }
+
+    /// The trend of a function whose derivative has the sign of these values.
+    fn sign(self) -> Trend {
+        match (self.lower >= 0.0, self.upper <= 0.0) {
+            (true, _) => Trend::Rising,
+            (_, true) => Trend::Falling,
+            _ => Trend::Unknown,
+        }
+    }
+}
+
+/// What the rules prove of an expression while each variable stays in its range.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Analysis {
+    pub is_convex: bool,
+    pub is_concave: bool,
+    pub range: Range,
+}
+
+impl Analysis {
+    pub fn of(expr: &Expr, ranges: &[Range]) -> Self {
+        let mut sum = Self::affine(Range::new(expr.constant, expr.constant));
+        let linear = expr.linear.iter().map(|&(symbol, a)| (Self::affine(ranges[symbol.index]), a));
+        for (part, a) in
+            linear.chain(expr.atoms.iter().map(|(atom, a)| (Self::of_atom(atom, ranges), *a)))
+        {
+            let range = part.range.times(Range::new(a, a));
+            sum.range =
+                Range::spanning(&[sum.range.lower + range.lower, sum.range.upper + range.upper]);
+            sum.is_convex &= if a > 0.0 { part.is_convex } else { part.is_concave };
+            sum.is_concave &= if a > 0.0 { part.is_concave } else { part.is_convex };
+        }
+        sum
+    }
+
+    fn affine(range: Range) -> Self {
+        Self { is_convex: true, is_concave: true, range }
+    }
+
+    fn of_atom(atom: &Atom, ranges: &[Range]) -> Self {
+        let arguments: Vec<Self> =
+            atom.arguments.iter().map(|argument| Self::of(argument, ranges)).collect();
+        let argument_ranges: Vec<Range> = arguments.iter().map(|argument| argument.range).collect();
+        let mut outer = atom.operation.analysis(&argument_ranges);
+        for (inner, trend) in arguments.iter().zip(atom.operation.trends(&argument_ranges)) {
+            let (keeps_convex, keeps_concave) = match trend {
+                Trend::Rising => (inner.is_convex, inner.is_concave),
+                Trend::Falling => (inner.is_concave, inner.is_convex),
+                _ => (inner.is_convex && inner.is_concave, inner.is_convex && inner.is_concave),
+            };
+            outer.is_convex &= keeps_convex;
+            outer.is_concave &= keeps_concave;
+        }
+        if !outer.is_convex && !outer.is_concave {
+            (outer.is_convex, outer.is_concave) = known_form(atom, ranges);
+        }
+        outer
+    }
+}
+
+impl Operation {
+    /// The operation's own curvature and range, on arguments in these ranges.
+    fn analysis(self, arguments: &[Range]) -> Analysis {
+        let convex = |range: Range| Analysis { is_convex: true, is_concave: false, range };
+        let concave = |range: Range| Analysis { is_convex: false, is_concave: true, range };
+        let neither = |range: Range| Analysis { is_convex: false, is_concave: false, range };
+        let mut first = arguments.first().copied().unwrap_or(Range::ALL);
+        if self.needs_nonnegative() {
+            first = Range::new(first.lower.max(0.0), first.upper.max(0.0));
+        }
+        // A zero takes the sign of its interval, which decides the sign of an infinite power.
+        let zero = if first.lower < 0.0 { -0.0 } else { 0.0 };
+        let ends = || {
+            Range::spanning(
+                &[first.lower, first.upper]
+                    .map(|end| self.value(&[if end == 0.0 { zero } else { end }])),
+            )
+        };
+        match self {
+            Self::Exp => convex(ends()),
+            Self::Log => concave(ends()),
+            // These may become a variable that is only bounded from below.
+            Self::Abs | Self::Norm => convex(Range::new(0.0, f64::INFINITY)),
+            Self::Max => convex(Range::new(
+                arguments.iter().fold(f64::NEG_INFINITY, |most, range| range.lower.max(most)),
+                f64::INFINITY,
+            )),
+            Self::Power(exponent) => match (first.sign(), exponent % 2.0 == 0.0) {
+                (Trend::Rising, _) if exponent > 0.0 && exponent < 1.0 => concave(ends()),
+                (Trend::Rising, _) | (Trend::Falling, true) => convex(ends()),
+                (Trend::Falling, false) => concave(ends()),
+                (_, true) if exponent > 0.0 => convex(Range::new(0.0, ends().upper)),
+                _ if exponent > 0.0 => neither(ends()),
+                _ => neither(Range::ALL),
+            },
+            Self::Product => neither(first.times(arguments[1])),
+            Self::TooLarge => neither(Range::ALL),
+        }
+    }
+
+    /// How the operation moves with each argument, while they stay in these ranges.
+    pub(crate) fn trends(self, arguments: &[Range]) -> Vec<Trend> {
+        let trend = |(i, range): (usize, &Range)| match self {
+            Self::Exp | Self::Log | Self::Max => Trend::Rising,
+            Self::Abs | Self::Norm => range.sign(),
+            Self::Product => arguments[1 - i].sign(),
+            Self::Power(exponent) => {
+                let side = if self.needs_nonnegative() { Trend::Rising } else { range.sign() };
+                match (side, exponent % 2.0 == 0.0) {
+                    (Trend::Rising, _) | (Trend::Falling, false) => {
+                        Range::new(exponent, exponent).sign()
+                    }
+                    (Trend::Falling, true) => Range::new(-exponent, -exponent).sign(),
+                    (_, false) if exponent > 0.0 => Trend::Rising,
+                    _ => Trend::Unknown,
+                }
+            }
+            Self::TooLarge => Trend::Unknown,
+        };
+        arguments.iter().enumerate().map(trend).collect()
+    }
+}
+
+/// Whether the atom is convex, and whether concave, as one of the forms that composition misses.
+fn known_form(atom: &Atom, ranges: &[Range]) -> (bool, bool) {
+    if is_log_sum_exp(atom, ranges) || is_entropy(atom) {
+        return (true, false);
+    }
+    let Some(exponents) = monomial(atom, ranges) else { return (false, false) };
+    let (positive, total) = (
+        exponents.iter().filter(|&&exponent| exponent > 0.0).count(),
+        exponents.iter().sum::<f64>(),
+    );
+    (
+        positive == 0 || (positive == 1 && total >= 1.0),
+        positive == exponents.len() && total <= 1.0 + 4.0 * f64::EPSILON,
+    )
+}
+
+fn is_log_sum_exp(atom: &Atom, ranges: &[Range]) -> bool {
+    let is_exp = |(atom, a): &(std::sync::Arc<Atom>, f64)| {
+        *a > 0.0
+            && atom.operation == Operation::Exp
+            && Analysis::of(&atom.arguments[0], ranges).is_convex
+    };
+    atom.operation == Operation::Log && {
+        let sum = &atom.arguments[0];
+        sum.constant >= 0.0 && sum.linear.is_empty() && sum.atoms.iter().all(is_exp)
+    }
+}
+
+/// u·log(u), for an affine u.
+fn is_entropy(atom: &Atom) -> bool {
+    let is_log_of = |factor: &Expr, u: &Expr| {
+        lone_atom(factor).is_some_and(|log| {
+            log.operation == Operation::Log && log.arguments[0].is_same_affine(u)
+        })
+    };
+    matches!((atom.operation, atom.arguments.as_slice()), (Operation::Product, [a, b]) if is_log_of(a, b) || is_log_of(b, a))
+}
+
+/// The atom of which the expression is a positive multiple.
+fn lone_atom(expr: &Expr) -> Option<&Atom> {
+    match expr.atoms.as_slice() {
+        [(atom, a)] if *a > 0.0 && expr.constant == 0.0 && expr.linear.is_empty() => Some(atom),
+        _ => None,
+    }
+}
+
+/// The exponents, if the atom is a product of powers of affine functions that are not negative.
+fn monomial(atom: &Atom, ranges: &[Range]) -> Option<Vec<f64>> {
+    let of_factor = |factor: &Expr| match lone_atom(factor) {
+        Some(atom) => monomial(atom, ranges),
+        None => (factor.is_affine() && Analysis::of(factor, ranges).range.lower >= 0.0)
+            .then(|| vec![1.0]),
+    };
+    match atom.operation {
+        Operation::Power(power) => {
+            Some(of_factor(&atom.arguments[0])?.iter().map(|exponent| exponent * power).collect())
+        }
+        Operation::Product => {
+            Some([of_factor(&atom.arguments[0])?, of_factor(&atom.arguments[1])?].concat())
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,99 @@
+//! The nonlinear functions and the comparisons, as methods.
+
+use super::{Expr, Operation, Random, Variable};
+use crate::row::{Relation, Row};
+
+macro_rules! methods {
+    ($($operand:ty),*) => {$(
+        impl $operand {
+            /// The row self ≤ `other`.
+            pub fn le(self, other: impl Into<Expr>) -> Row {
+                Row::new(self - other, Relation::AtMost)
+            }
+
+            /// The row self ≥ `other`.
+            pub fn ge(self, other: impl Into<Expr>) -> Row {
+                Row::new(self - other, Relation::AtLeast)
+            }
+
+            /// The row self = `other`. Both sides must be linear.
+            pub fn equals(self, other: impl Into<Expr>) -> Row {
+                Row::new(self - other, Relation::Equal)
+            }
+
+            /// The row `lower` ≤ self ≤ `upper`.
+            pub fn between(self, lower: impl Into<Expr>, upper: impl Into<Expr>) -> Row {
+                Row::new(&self - lower, Relation::AtLeast).and(self.le(upper))
+            }
+
+            /// The exponential.
+            pub fn exp(self) -> Expr {
+                Expr::apply(Operation::Exp, vec![self.into()])
+            }
+
+            /// The natural logarithm. Its argument is kept positive.
+            pub fn ln(self) -> Expr {
+                Expr::apply(Operation::Log, vec![self.into()])
+            }
+
+            /// The square root. Its argument is kept from being negative.
+            pub fn sqrt(self) -> Expr {
+                self.pow(0.5)
+            }
+
+            /// The absolute value.
+            pub fn abs(self) -> Expr {
+                Expr::apply(Operation::Abs, vec![self.into()])
+            }
+
+            /// The power. Unless `exponent` is a whole number, the base is kept from being negative.
+            pub fn pow(self, exponent: impl Into<Expr>) -> Expr {
+                power(self.into(), exponent.into())
+            }
+
+            /// The larger of the two.
+            pub fn max(self, other: impl Into<Expr>) -> Expr {
+                Expr::largest([self.into(), other.into()])
+            }
+
+            /// The smaller of the two.
+            pub fn min(self, other: impl Into<Expr>) -> Expr {
+                Expr::smallest([self.into(), other.into()])
+            }
+        }
+    )*};
+}
+
+methods!(Expr, Variable, Random);
+
+fn power(base: Expr, exponent: Expr) -> Expr {
+    match exponent.clone().tidied().as_constant() {
+        Some(0.0) => 1.0.into(),
+        Some(1.0) => base,
+        Some(exponent) => Expr::apply(Operation::Power(exponent), vec![base]),
+        None => (exponent * base.ln()).exp(),
+    }
+}
+
+impl Expr {
+    /// The Euclidean norm of the items.
+    pub fn norm(items: impl IntoIterator<Item = impl Into<Expr>>) -> Expr {
+        let items: Vec<Expr> = items.into_iter().map(Into::into).collect();
+        Self::apply(if items.len() == 1 { Operation::Abs } else { Operation::Norm }, items)
+    }
+
+    /// The largest of the items.
+    pub fn largest(items: impl IntoIterator<Item = impl Into<Expr>>) -> Expr {
+        let mut items: Vec<Expr> = items.into_iter().map(Into::into).collect();
+        items.retain(|item| item.as_constant() != Some(f64::NEG_INFINITY));
+        match <[Expr; 1]>::try_from(items) {
+            Ok([only]) => only,
+            Err(items) => Self::apply(Operation::Max, items),
+        }
+    }
+
+    /// The smallest of the items.
+    pub fn smallest(items: impl IntoIterator<Item = impl Into<Expr>>) -> Expr {
+        -Self::largest(items.into_iter().map(|item| -item.into()))
+    }
+}

@@ -1,0 +1,217 @@
+//! Makes expressions fit for the methods, by auxiliary variables that leave the optimum as it is:
+//!
+//! - `abs`, `min` and `max`, where they are pressed toward their arguments, become linear rows;
+//! - a linear argument in several variables becomes one variable, so that each term stays small;
+//! - the argument of a logarithm or a root is kept in its domain by a row.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use chancery_solver::{Problem, Shape, Trend};
+
+use super::terms;
+use crate::expr::{Analysis, Atom, Expr, Operation, Range, Symbol, as_squares};
+use crate::model::Model;
+
+/// Which way an expression is pressed. An estimate on the other side then does no harm.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Wish {
+    Small,
+    Large,
+    Neither,
+}
+
+impl Wish {
+    fn through(self, trend: Trend) -> Self {
+        match (self, trend) {
+            (_, Trend::Rising) => self,
+            (Self::Small, Trend::Falling) => Self::Large,
+            (Self::Large, Trend::Falling) => Self::Small,
+            _ => Self::Neither,
+        }
+    }
+}
+
+pub(super) struct Lowering<'a> {
+    pub model: &'a Model,
+    pub problem: Problem,
+    /// Of every variable of the problem.
+    ranges: Vec<Range>,
+    /// Each auxiliary variable that stands for an expression, which tells its start.
+    definitions: Vec<(usize, Expr)>,
+    /// An atom that many rows share is lowered once. Holding it keeps its address its own.
+    atoms: HashMap<(*const Atom, Wish), (Arc<Atom>, Expr)>,
+    combinations: HashMap<Vec<(usize, u64)>, Symbol>,
+    has_doubt: bool,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(model: &'a Model, ranges: Vec<Range>) -> Self {
+        let mut problem = Problem::new();
+        for bounds in &model.bounds {
+            problem.variable(bounds.lower, bounds.upper);
+        }
+        Self {
+            model,
+            problem,
+            ranges,
+            definitions: Vec::new(),
+            atoms: HashMap::new(),
+            combinations: HashMap::new(),
+            has_doubt: false,
+        }
+    }
+
+    /// Whether anything since the last call was not proved convex.
+    pub fn take_doubt(&mut self) -> bool {
+        std::mem::take(&mut self.has_doubt)
+    }
+
+    /// A new variable within `bounds`, which the rows will keep in `range`.
+    pub fn auxiliary(&mut self, bounds: Range, range: Range) -> Symbol {
+        self.ranges.push(range);
+        self.model.symbol(self.problem.variable(bounds.lower, bounds.upper))
+    }
+
+    pub fn minimize(&mut self, cost: &Expr) {
+        let cost = self.smooth(cost, Wish::Small);
+        let (sum, is_convex) = terms::sum(&cost, &self.ranges, Shape::Convex);
+        self.has_doubt |= !is_convex;
+        self.problem.minimize(sum);
+    }
+
+    /// Adds the row `affine` = 0.
+    pub fn equal_zero(&mut self, affine: &Expr) -> usize {
+        self.problem.row(terms::entries(affine), -affine.constant, -affine.constant)
+    }
+
+    /// Adds the constraint `surplus` ≥ 0.
+    pub fn nonnegative(&mut self, surplus: &Expr) -> usize {
+        if surplus.constant.is_infinite() {
+            return self.problem.row([], -surplus.constant, f64::INFINITY);
+        }
+        let surplus = self.smooth(surplus, Wish::Large);
+        self.require(&surplus)
+    }
+
+    fn require(&mut self, smooth: &Expr) -> usize {
+        let (sum, is_concave) = terms::sum(smooth, &self.ranges, Shape::Concave);
+        self.has_doubt |= !is_concave;
+        self.problem.at_least(sum, 0.0)
+    }
+
+    pub fn define(&mut self, symbol: Symbol, definition: Expr) {
+        self.definitions.push((symbol.index, definition));
+    }
+
+    /// Passes on the user's start, and the auxiliary values that follow from it.
+    pub fn start_at(&mut self, starts: &[(usize, f64)]) {
+        if starts.is_empty() {
+            return;
+        }
+        let mut values = vec![f64::NAN; self.ranges.len()];
+        starts.iter().for_each(|&(index, value)| values[index] = value);
+        for (index, definition) in &self.definitions {
+            values[*index] = definition.value(&|index| values[index]);
+        }
+        for (index, value) in values.into_iter().enumerate().filter(|(_, value)| value.abs() < 1e20)
+        {
+            self.problem.start(index, value);
+        }
+    }
+
+    fn smooth(&mut self, expr: &Expr, wish: Wish) -> Expr {
+        let squares = as_squares(expr);
+        let expr = squares.as_ref().unwrap_or(expr);
+        let mut sum = Expr { atoms: Vec::new(), ..expr.clone() };
+        for (atom, weight) in &expr.atoms {
+            let wish = wish.through(if *weight > 0.0 { Trend::Rising } else { Trend::Falling });
+            let key = (Arc::as_ptr(atom), wish);
+            if !self.atoms.contains_key(&key) {
+                let smooth = self.smooth_atom(atom, wish);
+                self.atoms.insert(key, (Arc::clone(atom), smooth));
+            }
+            sum.add_scaled(&self.atoms[&key].1, *weight);
+        }
+        sum.tidied()
+    }
+
+    fn smooth_atom(&mut self, atom: &Arc<Atom>, wish: Wish) -> Expr {
+        if let Some(norm) = as_norm(atom) {
+            return self.smooth(&norm, wish);
+        }
+        match (atom.operation, wish) {
+            (Operation::Max, Wish::Small) => return self.ceiling(atom, &atom.arguments),
+            (Operation::Abs, Wish::Small) => {
+                return self.ceiling(atom, &[atom.arguments[0].clone(), -&atom.arguments[0]]);
+            }
+            _ => {}
+        }
+        let ranges: Vec<Range> = atom
+            .arguments
+            .iter()
+            .map(|argument| Analysis::of(argument, &self.ranges).range)
+            .collect();
+        let mut arguments = Vec::new();
+        for (argument, trend) in atom.arguments.iter().zip(atom.operation.trends(&ranges)) {
+            let smooth = self.smooth(argument, wish.through(trend));
+            arguments.push(self.condensed(smooth));
+        }
+        if atom.operation.needs_nonnegative()
+            && Analysis::of(&arguments[0], &self.ranges).range.lower < 0.0
+        {
+            self.require(&arguments[0]);
+        }
+        Expr::apply(atom.operation, arguments)
+    }
+
+    /// A variable that is at least each of `floors`, in place of the atom that is their maximum.
+    fn ceiling(&mut self, atom: &Arc<Atom>, floors: &[Expr]) -> Expr {
+        let definition = Expr::of_atom(Arc::clone(atom));
+        let range = Analysis::of(&definition, &self.ranges).range;
+        // Linear rows imply the range at every point that a method visits. Curved ones do not.
+        let bounds = if floors.iter().all(Expr::is_affine) { Range::ALL } else { range };
+        let symbol = self.auxiliary(bounds, range);
+        self.define(symbol, definition);
+        for floor in floors {
+            self.nonnegative(&(Expr::of_symbol(symbol) - floor).tidied());
+        }
+        Expr::of_symbol(symbol)
+    }
+
+    /// The expression with one variable for its constant and linear part, if that has several.
+    fn condensed(&mut self, expr: Expr) -> Expr {
+        if expr.linear.len() < 2 {
+            return expr;
+        }
+        let affine = Expr { atoms: Vec::new(), ..expr.clone() };
+        let key = terms::entries(&affine)
+            .chain([(usize::MAX, affine.constant)])
+            .map(|(j, a)| (j, a.to_bits()))
+            .collect();
+        let symbol = self.combinations.get(&key).copied().unwrap_or_else(|| {
+            let symbol = self.auxiliary(Range::ALL, Analysis::of(&affine, &self.ranges).range);
+            self.equal_zero(&(&affine - Expr::of_symbol(symbol)));
+            self.define(symbol, affine);
+            self.combinations.insert(key, symbol);
+            symbol
+        });
+        Expr { atoms: expr.atoms, ..Expr::of_symbol(symbol) }
+    }
+}
+
+/// The root of a sum of squares as a norm, which the rules know to be convex.
+fn as_norm(atom: &Atom) -> Option<Expr> {
+    if atom.operation != Operation::Power(0.5) {
+        return None;
+    }
+    let squares = as_squares(&atom.arguments[0]);
+    let sum = squares.as_ref().unwrap_or(&atom.arguments[0]);
+    let root = |(square, weight): &(Arc<Atom>, f64)| {
+        (square.operation == Operation::Power(2.0) && *weight > 0.0)
+            .then(|| square.arguments[0].scaled(weight.sqrt()))
+    };
+    let mut roots: Vec<Expr> = sum.atoms.iter().map(root).collect::<Option<_>>()?;
+    roots.extend((sum.constant > 0.0).then(|| sum.constant.sqrt().into()));
+    (sum.linear.is_empty() && sum.constant >= 0.0).then(|| Expr::norm(roots))
+}

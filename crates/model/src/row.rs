@@ -1,0 +1,109 @@
+//! A comparison of expressions, and what it may hold inside and outside a probability.
+
+use crate::error::Error;
+use crate::expr::{Expr, Operation};
+
+/// The correlations of a probability's rows are a dense matrix.
+const MAX_JOINT_ROWS: usize = 5000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Relation {
+    AtMost,
+    AtLeast,
+    Equal,
+}
+
+/// An inequality, an equality or a range, made by `le`, `ge`, `equals` or `between`.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Row {
+    /// The left side less the right, and how that compares with zero.
+    pub(crate) sides: Vec<(Expr, Relation)>,
+}
+
+impl Row {
+    pub(crate) fn new(difference: Expr, relation: Relation) -> Self {
+        Self { sides: vec![(difference.tidied(), relation)] }
+    }
+
+    pub(crate) fn and(mut self, other: Self) -> Self {
+        self.sides.extend(other.sides);
+        self
+    }
+
+    /// Checks a row that must hold for certain.
+    pub(crate) fn check_certain(&self) -> Result<(), Error> {
+        for (difference, relation) in &self.sides {
+            difference.check()?;
+            if difference.is_random() {
+                let error =
+                    Error::new("a row with a random variable cannot hold for every outcome");
+                return Err(error.with_hint("ask for a probability: P(ROW) >= 0.95"));
+            }
+            if *relation == Relation::Equal && !difference.is_affine() {
+                let error = Error::new(
+                    "an equality must be linear, since no method here can follow a curved one",
+                );
+                return Err(
+                    error.with_hint("write <= or >=, whichever the objective presses against")
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a row inside a probability, as expressions that must not be negative. Each is linear
+    /// in the random variables, with constant coefficients.
+    pub(crate) fn add_surpluses(&self, surpluses: &mut Vec<Expr>) -> Result<(), Error> {
+        for (difference, relation) in &self.sides {
+            difference.check()?;
+            if *relation == Relation::Equal && difference.is_random() {
+                let error = Error::new("an equality in a normal variable has probability zero");
+                return Err(error.with_hint("allow a range: lo <= A <= hi"));
+            }
+            for (sign, _) in [(1.0, Relation::AtMost), (-1.0, Relation::AtLeast)]
+                .into_iter()
+                .filter(|(_, other)| other != relation)
+            {
+                branch(difference.scaled(sign), surpluses)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// g − max(a, b) ≥ 0 is the two rows g − a ≥ 0 and g − b ≥ 0, and `abs` is a `max`.
+fn branch(surplus: Expr, done: &mut Vec<Expr>) -> Result<(), Error> {
+    let mut waiting = vec![surplus];
+    while let Some(mut surplus) = waiting.pop() {
+        if done.len() + waiting.len() >= MAX_JOINT_ROWS {
+            let error = Error::new(format!("a probability may have at most {MAX_JOINT_ROWS} rows"));
+            return Err(error.with_hint(
+                "each side of a range counts, and so does each branch of abs, min and max",
+            ));
+        }
+        let Some(at) = surplus.atoms.iter().position(|entry| entry.0.is_random) else {
+            done.push(surplus.tidied());
+            continue;
+        };
+        let (atom, weight) = surplus.atoms.swap_remove(at);
+        let branches = match atom.operation {
+            Operation::Max if weight < 0.0 => atom.arguments.clone(),
+            Operation::Abs if weight < 0.0 => vec![atom.arguments[0].clone(), -&atom.arguments[0]],
+            Operation::Product if !atom.arguments.iter().all(Expr::is_random) => {
+                let error = Error::new(
+                    "random coefficients are not supported: a random variable multiplies a decision",
+                );
+                return Err(error.with_hint("a row must be a function of the decisions plus a linear function of normal variables"));
+            }
+            _ => {
+                let error = Error::new(
+                    "rows that are not linear in the random variables are not supported",
+                );
+                return Err(error.with_hint("bring the random part to one side, as in demand <= log(x) for exp(demand) <= x"));
+            }
+        };
+        waiting.extend(branches.iter().rev().map(|branch| &surplus + branch.scaled(weight)));
+    }
+    Ok(())
+}

@@ -1,0 +1,169 @@
+//! The reader of `.sp` model files: tokens, then a tree for each statement, then the model.
+
+mod evaluate;
+mod expression;
+mod functions;
+mod laws;
+mod lexer;
+mod parser;
+mod statements;
+mod syntax;
+mod value;
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, closest};
+use crate::model::Model;
+use crate::text::{Source, Table};
+use evaluate::{Evaluator, Scope};
+use parser::Parser;
+use syntax::Statement;
+use value::Value;
+
+/// Values from outside a model file. Each is written in the model language, as `0.95`, `[1, 2]` or
+/// `csv("file")`. A path starts at the working folder.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Overrides {
+    params: Vec<(String, String)>,
+    starts: Vec<(String, String)>,
+}
+
+impl Overrides {
+    /// Replaces the value of a `param`.
+    pub fn param(mut self, name: &str, value: &str) -> Self {
+        self.params.push((name.trim().into(), value.into()));
+        self
+    }
+
+    /// Gives a starting value for a variable, or for a part of one such as `x[2]`.
+    pub fn start(mut self, name: &str, value: &str) -> Self {
+        self.starts.push((name.trim().into(), value.into()));
+        self
+    }
+}
+
+/// Reads a model file.
+pub fn read(path: &Path, overrides: &Overrides) -> Result<Model, Error> {
+    build(&Source::read(path)?, path.parent().map(Path::to_path_buf).unwrap_or_default(), overrides)
+}
+
+/// Reads a model from its text. Paths in it start at the working folder.
+pub fn parse(text: &str, overrides: &Overrides) -> Result<Model, Error> {
+    build(&Source::new("model", text), PathBuf::new(), overrides)
+}
+
+/// The rows of a CSV file, or of a list typed as `1,2`, `[1, 2]`, `1,0;0,1` or `[[1, 0], [0, 1]]`.
+/// A vector has one number in each row. Errors call the list by its `label`.
+pub fn numbers(label: &str, given: &str) -> Result<Vec<Vec<f64>>, Error> {
+    let path = Path::new(given);
+    let has_extension = path
+        .extension()
+        .and_then(|extension| extension.to_str())
+        .is_some_and(|extension| extension.chars().all(char::is_alphabetic));
+    let is_file = (path.exists() && given.parse::<f64>().is_err()) || has_extension;
+    let value = if is_file {
+        Table::read(&Source::read(path)?, None)?.into()
+    } else {
+        constant(&Source::new(label, given), &mut Scope::default())?
+    };
+    value.rows()
+}
+
+fn lone_value(source: &Source, scope: &mut Scope) -> Result<Value, Error> {
+    Evaluator { source, scope }.value(&Parser::new(source)?.lone_value()?)
+}
+
+fn constant(source: &Source, scope: &mut Scope) -> Result<Value, Error> {
+    let folder = std::mem::take(&mut scope.folder);
+    let value = lone_value(source, scope);
+    scope.folder = folder;
+    let value = value?;
+    value.numbers().map_err(|error| source.blame(error, 0..source.text.len()))?;
+    Ok(value)
+}
+
+fn build(source: &Source, folder: PathBuf, overrides: &Overrides) -> Result<Model, Error> {
+    let mut scope = Scope::in_folder(folder);
+    let mut parser = Parser::new(source)?;
+    let mut params = Vec::new();
+    let mut names = RowNames { text: &source.text, counted: 0, line: 1, on_line: 0 };
+    while let Some(statement) = parser.statement()? {
+        if let Statement::Param(name, _) = &statement {
+            params.push(name.text);
+            if let Some((_, text)) = overrides.params.iter().rfind(|param| param.0 == name.text) {
+                let value = constant(
+                    &Source::new(format!("the value for {}", name.text), text),
+                    &mut scope,
+                )?;
+                Evaluator { source, scope: &mut scope }.declare(name, value)?;
+                continue;
+            }
+        }
+        Evaluator { source, scope: &mut scope }.execute(&statement, |at| names.next(at))?;
+    }
+    if scope.model.objective.is_none() {
+        let error = Error::new("the model has no objective")
+            .with_hint("add a line `minimize ...` or `maximize ...`");
+        let end = source.text.trim_end().len();
+        return Err(source.blame(error, end..end));
+    }
+    if let Some((name, _)) =
+        overrides.params.iter().find(|param| !params.contains(&param.0.as_str()))
+    {
+        let hint = closest(name, params).map_or("only a param can be replaced".into(), |near| {
+            format!("did you mean `{near}`?")
+        });
+        return Err(Error::new(format!("{} has no param `{name}`", source.name)).with_hint(hint));
+    }
+    for (name, text) in &overrides.starts {
+        start(&mut scope, name, text)?;
+    }
+    Ok(scope.model)
+}
+
+fn start(scope: &mut Scope, name: &str, text: &str) -> Result<(), Error> {
+    let (target, given) =
+        (Source::new("the start", name), Source::new(format!("the start for {name}"), text));
+    let variables = lone_value(&target, scope)?;
+    let blame_value = |error: Error| given.blame(error, 0..text.len());
+    for (expr, value) in variables
+        .iter()
+        .zip(constant(&given, scope)?.numbers_for(variables.shape).map_err(blame_value)?)
+    {
+        match expr.linear[..] {
+            [(symbol, 1.0)] if !symbol.is_random && expr.is_affine() && expr.constant == 0.0 => {
+                scope.model.set_start(symbol, value).map_err(blame_value)?
+            }
+            _ => {
+                return Err(target.blame(
+                    Error::new(format!("`{name}` is not a decision variable"))
+                        .with_hint("name a `var`"),
+                    0..name.len(),
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Names rows by their lines, counting each line end once.
+struct RowNames<'a> {
+    text: &'a str,
+    counted: usize,
+    line: usize,
+    on_line: usize,
+}
+
+impl RowNames<'_> {
+    fn next(&mut self, at: usize) -> String {
+        let passed = self.text[self.counted..at].matches('\n').count();
+        self.on_line = if passed > 0 { 1 } else { self.on_line + 1 };
+        (self.counted, self.line) = (at, self.line + passed);
+        if self.on_line > 1 {
+            format!("line {}.{}", self.line, self.on_line)
+        } else {
+            format!("line {}", self.line)
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! The proof of the gap. Tangents of concave pieces enclose the problem in a linear program, whose
+//! duals bound the optimum and are the Kuhn–Tucker multipliers. No method is trusted for this.
+
+mod outer;
+mod probe;
+
+use chancery_lp::Simplex;
+
+use crate::gain::{Concavity, Tangent};
+use crate::search::Stop;
+use crate::task::{Context, Point, Task};
+use outer::{Cut, Outer};
+
+/// Tangents to keep from one attempt to the next, for each variable of a piece.
+const KEPT_PER_VARIABLE: usize = 6;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Certificate {
+    /// What the point may fall short of the best: overall in a convex problem, else nearby.
+    pub gap: f64,
+    /// The largest objective gain possible.
+    pub bound: Option<f64>,
+    /// The gain in the objective per unit that each gain is raised by.
+    pub gain_multipliers: Vec<f64>,
+    /// The loss in the objective per unit rise of each row's limits.
+    pub row_multipliers: Vec<f64>,
+}
+
+impl Certificate {
+    pub fn keeping_best_bound(mut self, earlier: Option<Self>) -> Self {
+        let bounds = self.bound.into_iter().chain(earlier.and_then(|earlier| earlier.bound));
+        self.bound = bounds.reduce(f64::min);
+        self
+    }
+}
+
+pub(crate) struct Certifier {
+    /// The oldest first.
+    cuts: Vec<Cut>,
+    /// For each gain, the point at which it was largest. Quasi-concave gains are cut from there.
+    anchors: Vec<(f64, Vec<f64>)>,
+    /// For each piece, how far from the point its last probe lay.
+    reaches: Vec<Vec<f64>>,
+    attempts: u32,
+}
+
+impl Certifier {
+    pub fn new(task: &Task, point: &Point) -> Self {
+        Self {
+            cuts: Vec::new(),
+            anchors: task.gains.iter().map(|_| (f64::NEG_INFINITY, Vec::new())).collect(),
+            reaches: task.gains.iter().map(|gain| vec![1e-3; gain.pieces.len()]).collect(),
+            attempts: 0,
+        }
+        .with(task, point)
+    }
+
+    fn with(mut self, task: &Task, point: &Point) -> Self {
+        self.record(task, point);
+        self
+    }
+
+    /// Keeps the tangents of an iterate, which cost nothing more.
+    pub fn record(&mut self, task: &Task, point: &Point) {
+        for (gain, reading) in point.readings.iter().enumerate() {
+            if task.gains[gain].concavity == Concavity::Quasi
+                && reading.value > self.anchors[gain].0
+            {
+                self.anchors[gain] = (reading.value, reading.tangents[0].at.clone());
+            }
+        }
+        if !task.is_convex() {
+            self.cuts.clear();
+        }
+        let is_kept =
+            |gain: usize| !task.is_convex() || task.gains[gain].concavity == Concavity::Concave;
+        for (gain, reading) in point.readings.iter().enumerate().filter(|(gain, _)| is_kept(*gain))
+        {
+            self.cuts.extend(reading.tangents.iter().enumerate().map(|(piece, tangent)| Cut {
+                gain,
+                piece,
+                tangent: tangent.clone(),
+            }));
+        }
+        self.drop_old_cuts(task);
+    }
+
+    fn drop_old_cuts(&mut self, task: &Task) {
+        let room_for = |variables: usize| KEPT_PER_VARIABLE * variables.min(30 + variables / 4);
+        let mut room: Vec<Vec<usize>> = (task.gains.iter())
+            .map(|gain| {
+                gain.pieces
+                    .iter()
+                    .map(|piece| room_for(piece.term.variables.len().max(1)))
+                    .collect()
+            })
+            .collect();
+        self.cuts.reverse();
+        self.cuts.retain(|cut| {
+            let left = &mut room[cut.gain][cut.piece];
+            let has_room = *left > 0;
+            *left -= usize::from(has_room);
+            has_room
+        });
+        self.cuts.reverse();
+    }
+
+    /// Tries to prove a gap of `allowed`, of which `spare` is not taken by sampling error. Each
+    /// attempt may add twice as many tangents as the one before.
+    pub fn certify(
+        &mut self,
+        task: &Task,
+        point: &Point,
+        allowed: f64,
+        spare: f64,
+        context: &Context,
+    ) -> Result<Certificate, Stop> {
+        let widest = task
+            .gains
+            .iter()
+            .flat_map(|gain| &gain.pieces)
+            .map(|piece| piece.term.variables.len())
+            .max()
+            .unwrap_or(0);
+        let rounds =
+            if task.is_convex() { (4 << self.attempts.min(10)).min(30 + 10 * widest) } else { 0 };
+        self.attempts += 1;
+        let mut simplex = Simplex::default();
+        for round in 0.. {
+            let outer = Outer::solve(task, point, &self.cuts, allowed, &mut simplex)?;
+            let is_done = outer.certificate.gap <= allowed || round >= rounds || context.is_late();
+            if is_done || !self.probe(task, point, &outer, spare) {
+                return Ok(outer.certificate);
+            }
+        }
+        Err(Stop::Numerical)
+    }
+
+    /// Cuts off the outer program's solution. False if no tangent was found that does.
+    fn probe(&mut self, task: &Task, point: &Point, outer: &Outer, spare: f64) -> bool {
+        let before = self.cuts.len();
+        let multipliers = &outer.certificate.gain_multipliers;
+        let active: usize = (0..task.gains.len())
+            .filter(|&i| multipliers[i] > 0.0)
+            .map(|i| task.gains[i].pieces.len())
+            .sum();
+        for (gain, reading) in point.readings.iter().enumerate() {
+            for (piece, base) in reading.tangents.iter().enumerate() {
+                let probe =
+                    probe::Probe::new(task, &task.gains[gain].pieces[piece], base, &outer.step);
+                let tangent: Option<Tangent> = if task.gains[gain].concavity == Concavity::Quasi {
+                    probe.at_boundary(&self.anchors[gain].1, -task.gains[gain].constant)
+                } else if multipliers[gain] > 0.0 {
+                    probe.nearby(
+                        0.5 * spare / (active as f64 * multipliers[gain]),
+                        &mut self.reaches[gain][piece],
+                    )
+                } else {
+                    None
+                };
+                self.cuts.extend(tangent.map(|tangent| Cut { gain, piece, tangent }));
+            }
+        }
+        self.cuts.len() > before
+    }
+}

@@ -1,0 +1,175 @@
+//! The barrier function: the cost, a barrier at each wall, and a faint tether.
+
+use crate::region::Face;
+use crate::settings::{Barrier, Settings};
+use crate::task::{Point, Task};
+
+/// The tether is slack within this many units of the start.
+const TETHER_LENGTH: f64 = 10.0;
+
+/// One side of a bound or a linear row: Σ entries − limit ≥ 0.
+pub(super) struct FlatWall {
+    pub entries: Vec<(usize, f64)>,
+    limit: f64,
+}
+
+impl FlatWall {
+    pub fn rate(&self, direction: &[f64]) -> f64 {
+        self.entries.iter().map(|&(j, a)| a * direction[j]).sum()
+    }
+}
+
+/// A barrier at one slack.
+struct Price {
+    value: f64,
+    /// Minus its derivative.
+    force: f64,
+    /// Its second derivative over `force`.
+    stiffness: f64,
+}
+
+/// The walls are the nonlinear constraints, followed by the flat walls.
+pub(in crate::methods) struct BarrierFunction {
+    barrier: Barrier,
+    weight: f64,
+    /// The p of each nonlinear constraint that is a chance constraint.
+    levels: Vec<Option<f64>>,
+    pub(super) flat_walls: Vec<FlatWall>,
+    /// Without a tether, a barrier pushes a costless variable to infinity. It grows linearly,
+    /// which outpulls any barrier, and it vanishes with r.
+    tether_centre: Vec<f64>,
+    tether_lengths: Vec<f64>,
+    /// The tether lengthens as the objective outgrows its first scale.
+    stretch: f64,
+    first_objective: f64,
+    first_scale: f64,
+}
+
+impl BarrierFunction {
+    pub(super) fn new(task: &Task, point: &Point, settings: &Settings) -> Self {
+        let walls_of = |face: &Face| {
+            let wall = |(sign, limit): (f64, f64)| FlatWall {
+                entries: face.entries.iter().map(|&(j, a)| (j, sign * a)).collect(),
+                limit: sign * limit,
+            };
+            face.limits.sides().map(wall).collect::<Vec<_>>()
+        };
+        let first_scale = task.scale(point, 0).max(1e-3 * point.objective().abs()).max(1e-9);
+        let mut function = Self {
+            barrier: settings.barrier,
+            weight: 1.0,
+            levels: task.gains[1..].iter().map(|gain| gain.level).collect(),
+            flat_walls: task.region.faces().flat_map(walls_of).collect(),
+            tether_centre: point.x.clone(),
+            tether_lengths: (0..point.x.len())
+                .map(|j| TETHER_LENGTH * point.x[j].abs().max(1.0))
+                .collect(),
+            stretch: 1.0,
+            first_objective: point.objective(),
+            first_scale,
+        };
+        // Where there may be several optima, a light barrier keeps to the one near the start.
+        let share = if task.is_convex() { 0.1 } else { 1e-3 };
+        function.weight =
+            settings.barrier_weight.unwrap_or(share * first_scale / function.gap(point));
+        function
+    }
+
+    pub(super) fn weight(&self) -> f64 {
+        self.weight
+    }
+
+    pub(super) fn reweigh(&mut self, weight: f64, point: &Point) {
+        self.weight = weight;
+        self.stretch =
+            self.stretch.max((point.objective() - self.first_objective) / self.first_scale);
+    }
+
+    pub(super) fn walls(&self) -> usize {
+        self.levels.len() + self.flat_walls.len()
+    }
+
+    pub(super) fn flat_slacks<'a>(&'a self, x: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        self.flat_walls.iter().map(|wall| wall.rate(x) - wall.limit)
+    }
+
+    /// Each wall's slack. That of a chance constraint is ln G − ln p.
+    pub(super) fn slacks(&self, point: &Point) -> Vec<f64> {
+        point.readings[1..]
+            .iter()
+            .map(|reading| reading.value)
+            .chain(self.flat_slacks(&point.x))
+            .collect()
+    }
+
+    fn price(&self, wall: usize, slack: f64) -> Price {
+        // The barrier acts on G − p, here with its first two derivatives in ln G − ln p.
+        let (room, rate, bend) = match self.levels.get(wall) {
+            Some(Some(level)) => (level * slack.exp_m1(), level * slack.exp(), 1.0),
+            _ => (slack, 1.0, 0.0),
+        };
+        let (value, force, power) = match self.barrier {
+            Barrier::Logarithmic => (-room.ln(), rate / room, 1.0),
+            Barrier::Inverse => (1.0 / room, rate / (room * room), 2.0),
+        };
+        Price {
+            value: self.weight * value,
+            force: self.weight * force,
+            stiffness: power * rate / room - bend,
+        }
+    }
+
+    fn prices(&self, point: &Point) -> impl Iterator<Item = Price> {
+        self.slacks(point).into_iter().enumerate().map(|(wall, slack)| self.price(wall, slack))
+    }
+
+    /// How hard each wall pushes. At the minimum these are multipliers for the problem.
+    pub(super) fn forces(&self, point: &Point) -> Vec<f64> {
+        self.prices(point).map(|price| price.force).collect()
+    }
+
+    pub(super) fn stiffnesses(&self, point: &Point) -> Vec<f64> {
+        self.prices(point).map(|price| price.stiffness).collect()
+    }
+
+    /// The tether's value and first two derivatives in one variable.
+    pub(super) fn tether(&self, variable: usize, value: f64) -> [f64; 3] {
+        let length = self.stretch * self.tether_lengths[variable];
+        let offset = (value - self.tether_centre[variable]) / length;
+        let root = offset.hypot(1.0);
+        [root - 1.0, offset / (root * length), 1.0 / (root.powi(3) * length * length)]
+            .map(|part| self.weight * part)
+    }
+
+    /// Infinite outside the walls.
+    pub(super) fn value(&self, point: &Point) -> f64 {
+        if !point.is_inside() || self.flat_slacks(&point.x).any(|slack| slack <= 0.0) {
+            return f64::INFINITY;
+        }
+        let tether: f64 =
+            point.x.iter().enumerate().map(|(j, &value)| self.tether(j, value)[0]).sum();
+        self.prices(point).map(|price| price.value).sum::<f64>() + tether - point.objective()
+    }
+
+    /// The rounding error of `value`.
+    pub(super) fn noise(&self, point: &Point) -> f64 {
+        4.0 * f64::EPSILON
+            * (point.readings[0].size
+                + self.prices(point).map(|price| price.value.abs()).sum::<f64>())
+    }
+
+    /// The gap at the function's minimum: Σ force·slack. That is r·m for the logarithmic barrier
+    /// and r·Σ 1/slack for the inverse, with the factor G·ln(G/p)/(G − p) on a chance constraint.
+    /// The tether counts as one more wall.
+    pub(super) fn gap(&self, point: &Point) -> f64 {
+        let walls: f64 = self
+            .forces(point)
+            .iter()
+            .zip(self.slacks(point))
+            .map(|(force, slack)| force * slack)
+            .sum();
+        let tether: f64 =
+            point.x.iter().enumerate().map(|(j, &value)| self.tether(j, value)[0]).sum();
+        walls + tether + self.weight
+    }
+}

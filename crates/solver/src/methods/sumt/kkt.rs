@@ -1,0 +1,154 @@
+//! The sparse symmetric system of a Newton step: [H Aᵀ; A −C], with H and C semidefinite.
+
+use clarabel::algebra::CscMatrix;
+use clarabel::qdldl::{QDLDLFactorisation, QDLDLSettings};
+
+use crate::search::Stop;
+
+/// Added to the scaled diagonal, so that any order of pivots works. Refinement takes it out again.
+const REGULARIZATION: f64 = 1e-9;
+const SCALING_PASSES: usize = 4;
+const MAX_REFINEMENTS: usize = 20;
+
+/// The upper triangle, as it is assembled.
+pub(super) struct Kkt {
+    variables: usize,
+    size: usize,
+    entries: Vec<(usize, usize, f64)>,
+}
+
+pub(super) struct Factors {
+    /// Scaled.
+    entries: Vec<(usize, usize, f64)>,
+    scales: Vec<f64>,
+    ldl: QDLDLFactorisation<f64>,
+}
+
+impl Kkt {
+    pub fn new(variables: usize) -> Self {
+        Self { variables, size: variables, entries: Vec::new() }
+    }
+
+    /// Adds to an entry of H. One below the diagonal is left to its mirror image.
+    pub fn add(&mut self, row: usize, column: usize, value: f64) {
+        if row <= column && value != 0.0 {
+            self.entries.push((row, column, value));
+        }
+    }
+
+    /// Adds a row of A, with its entry of C, and returns its index in the system.
+    pub fn add_row(
+        &mut self,
+        entries: impl Iterator<Item = (usize, f64)>,
+        compliance: f64,
+    ) -> usize {
+        let index = self.size;
+        self.size += 1;
+        self.entries.extend(entries.map(|(j, a)| (j, index, a)).chain([(
+            index,
+            index,
+            -compliance,
+        )]));
+        index
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    pub fn factor(mut self) -> Result<Factors, Stop> {
+        self.entries.extend((0..self.size).map(|i| (i, i, 0.0)));
+        self.entries.sort_unstable_by_key(|&(row, column, _)| (column, row));
+        self.entries.dedup_by(|later, kept| {
+            let is_same = (later.0, later.1) == (kept.0, kept.1);
+            if is_same {
+                kept.2 += later.2;
+            }
+            is_same
+        });
+        if self.size == 0 || !self.entries.iter().all(|entry| entry.2.is_finite()) {
+            return Err(Stop::Numerical);
+        }
+        let scales = self.equilibrate();
+        let signs: Vec<i8> =
+            (0..self.size).map(|i| if i < self.variables { 1 } else { -1 }).collect();
+        let regularized = |&(row, column, value): &(usize, usize, f64)| {
+            if row == column { value + REGULARIZATION * f64::from(signs[row]) } else { value }
+        };
+        let starts = (0..=self.size)
+            .map(|column| self.entries.partition_point(|entry| entry.1 < column))
+            .collect();
+        let rows = self.entries.iter().map(|entry| entry.0).collect();
+        let matrix = CscMatrix::new(
+            self.size,
+            self.size,
+            starts,
+            rows,
+            self.entries.iter().map(regularized).collect(),
+        );
+        let settings = QDLDLSettings {
+            Dsigns: Some(signs),
+            regularize_eps: 1e-13,
+            ..QDLDLSettings::default()
+        };
+        let ldl = QDLDLFactorisation::new(&matrix, Some(settings)).map_err(|_| Stop::Numerical)?;
+        Ok(Factors { entries: self.entries, scales, ldl })
+    }
+
+    /// Ruiz's scaling, which brings the largest entry of each row near one.
+    fn equilibrate(&mut self) -> Vec<f64> {
+        let mut scales = vec![1.0; self.size];
+        for _ in 0..SCALING_PASSES {
+            let mut largest = vec![0.0_f64; self.size];
+            for &(row, column, value) in &self.entries {
+                largest[row] = largest[row].max(value.abs());
+                largest[column] = largest[column].max(value.abs());
+            }
+            let factors: Vec<f64> = largest
+                .iter()
+                .map(|&most| if most > 0.0 { 1.0 / most.sqrt() } else { 1.0 })
+                .collect();
+            self.entries
+                .iter_mut()
+                .for_each(|(row, column, value)| *value *= factors[*row] * factors[*column]);
+            scales.iter_mut().zip(factors).for_each(|(scale, factor)| *scale *= factor);
+        }
+        scales
+    }
+}
+
+impl Factors {
+    pub fn size(&self) -> usize {
+        self.scales.len()
+    }
+
+    pub fn solve(&mut self, right: &[f64]) -> Vec<f64> {
+        let right: Vec<f64> =
+            right.iter().zip(&self.scales).map(|(value, scale)| value * scale).collect();
+        let norm = |values: &[f64]| values.iter().map(|value| value * value).sum::<f64>().sqrt();
+        let (mut solution, mut residual) = (vec![0.0; right.len()], right.clone());
+        for refinement in 0..MAX_REFINEMENTS {
+            let mut next = residual.clone();
+            self.ldl.solve(&mut next);
+            next.iter_mut().zip(&solution).for_each(|(next, so_far)| *next += so_far);
+            let next_residual = self.residual(&right, &next);
+            let is_better = norm(&next_residual) < 0.9 * norm(&residual);
+            if refinement > 0 && !is_better {
+                break;
+            }
+            (solution, residual) = (next, next_residual);
+        }
+        solution.iter().zip(&self.scales).map(|(value, scale)| value * scale).collect()
+    }
+
+    fn residual(&self, right: &[f64], solution: &[f64]) -> Vec<f64> {
+        let mut residual = right.to_vec();
+        for &(row, column, value) in &self.entries {
+            residual[row] -= value * solution[column];
+            if row != column {
+                residual[column] -= value * solution[row];
+            }
+        }
+        residual
+    }
+}

@@ -1,0 +1,276 @@
+//! Newton's method on the barrier function.
+//!
+//! The Hessian weighs each wall by a running multiplier instead of the barrier's own force. The
+//! two agree at the minimum, but just after r falls only the multiplier gives a step that fits.
+
+use super::barrier::BarrierFunction;
+use super::curvature::Curvature;
+use super::kkt::{Factors, Kkt};
+use super::{Descent, Inner};
+use crate::methods::moved;
+use crate::region::Face;
+use crate::search::Stop;
+use crate::task::{Context, Point, Task};
+
+/// The share of the way to a flat wall that one step may go.
+const TO_WALL: f64 = 0.99;
+
+/// The share of the predicted decrease that a step must deliver.
+const SUFFICIENT: f64 = 1e-3;
+
+/// The longest step of a curved variable, in its units.
+const MAX_STEP: f64 = 100.0;
+
+const MAX_TRIALS: usize = 40;
+
+pub(in crate::methods) struct Newton {
+    curvatures: Vec<Vec<Curvature>>,
+    wall_multipliers: Vec<f64>,
+    equality_multipliers: Vec<f64>,
+}
+
+/// A Newton step, and the system that it came from.
+struct Step {
+    direction: Vec<f64>,
+    /// The rate at which the barrier function falls along it.
+    decrease: f64,
+    factors: Factors,
+    /// The system's row for each nonlinear constraint.
+    curved_rows: Vec<usize>,
+}
+
+fn equalities(task: &Task) -> impl Iterator<Item = &Face> {
+    task.region.rows.iter().filter(|row| row.limits.is_equality())
+}
+
+/// The gradient of each wall's slack, without the variables that cannot move.
+fn normals(task: &Task, point: &Point, function: &BarrierFunction) -> Vec<Vec<(usize, f64)>> {
+    let curved = task
+        .gains
+        .iter()
+        .zip(&point.readings)
+        .skip(1)
+        .map(|(gain, reading)| gain.gradient(reading).collect());
+    let mut normals: Vec<Vec<(usize, f64)>> =
+        curved.chain(function.flat_walls.iter().map(|wall| wall.entries.clone())).collect();
+    normals.iter_mut().for_each(|normal| normal.retain(|&(j, _)| !task.region.is_fixed(j)));
+    normals
+}
+
+impl Newton {
+    /// The Hessian of the Lagrangian and the tether.
+    fn hessian(&mut self, task: &Task, point: &Point, function: &BarrierFunction) -> Kkt {
+        let mut kkt = Kkt::new(point.x.len());
+        for (j, &value) in point.x.iter().enumerate() {
+            kkt.add(j, j, if task.region.is_fixed(j) { 1.0 } else { function.tether(j, value)[2] });
+        }
+        for (i, (gain, reading)) in task.gains.iter().zip(&point.readings).enumerate() {
+            let weight = if i == 0 { 1.0 } else { self.wall_multipliers[i - 1] };
+            for ((piece, tangent), curvature) in
+                gain.pieces.iter().zip(&reading.tangents).zip(&mut self.curvatures[i])
+            {
+                let matrix = curvature.at(task, piece, tangent);
+                let free = || {
+                    piece
+                        .term
+                        .variables
+                        .iter()
+                        .enumerate()
+                        .filter(|(_, j)| !task.region.is_fixed(**j))
+                };
+                for (a, &row) in free() {
+                    free().for_each(|(b, &column)| kkt.add(row, column, weight * matrix[(a, b)]));
+                }
+            }
+        }
+        kkt
+    }
+
+    /// Solves for the step, and moves the multipliers to their new estimates. The system is in
+    /// their changes, so that its rounding errors vanish as the search converges.
+    fn step(
+        &mut self,
+        task: &Task,
+        point: &Point,
+        function: &BarrierFunction,
+    ) -> Result<Step, Stop> {
+        let mut kkt = self.hessian(task, point, function);
+        let (normals, forces) = (normals(task, point, function), function.forces(point));
+        let springs: Vec<f64> = function
+            .stiffnesses(point)
+            .iter()
+            .zip(&self.wall_multipliers)
+            .map(|(stiffness, multiplier)| stiffness * multiplier)
+            .collect();
+        let mut right: Vec<f64> =
+            point.x.iter().enumerate().map(|(j, &value)| -function.tether(j, value)[1]).collect();
+        task.gains[0].gradient(&point.readings[0]).for_each(|(j, slope)| right[j] += slope);
+        let mut downhill = right.clone();
+        let mut wall_rows = Vec::new();
+        for (wall, normal) in normals.iter().enumerate() {
+            normal.iter().for_each(|&(j, a)| downhill[j] += forces[wall] * a);
+            if let (&[(j, a)], true) = (normal.as_slice(), wall + 1 >= task.gains.len()) {
+                kkt.add(j, j, springs[wall] * a * a);
+                right[j] += forces[wall] * a;
+                wall_rows.push(None);
+            } else {
+                normal.iter().for_each(|&(j, a)| right[j] += self.wall_multipliers[wall] * a);
+                wall_rows.push(Some(kkt.add_row(normal.iter().copied(), 1.0 / springs[wall])));
+                right.push((forces[wall] - self.wall_multipliers[wall]) / springs[wall]);
+            }
+        }
+        let first_equality = kkt.size();
+        for (row, multiplier) in equalities(task).zip(&self.equality_multipliers) {
+            row.entries.iter().for_each(|&(j, a)| right[j] += multiplier * a);
+            kkt.add_row(
+                row.entries.iter().copied().filter(|&(j, _)| !task.region.is_fixed(j)),
+                0.0,
+            );
+            let drift = row.limits.lower - row.value(&point.x);
+            // Rows that repeat each other disagree by rounding, which no step can mend.
+            right.push(if drift.abs() > 1e-14 * row.size(&point.x) { drift } else { 0.0 });
+        }
+        (0..point.x.len()).filter(|&j| task.region.is_fixed(j)).for_each(|j| right[j] = 0.0);
+        let mut factors = kkt.factor()?;
+        let mut direction = factors.solve(&right);
+        if !direction.iter().all(|value| value.is_finite()) {
+            return Err(Stop::Numerical);
+        }
+        for (wall, multiplier) in self.wall_multipliers.iter_mut().enumerate() {
+            let rate = || normals[wall].iter().map(|&(j, a)| a * direction[j]).sum::<f64>();
+            let estimate = wall_rows[wall].map_or_else(
+                || forces[wall] - springs[wall] * rate(),
+                |row| *multiplier - direction[row],
+            );
+            *multiplier = estimate.max(0.1 * multiplier.min(forces[wall]));
+        }
+        for ((row, multiplier), change) in
+            equalities(task).zip(&mut self.equality_multipliers).zip(&direction[first_equality..])
+        {
+            *multiplier -= change;
+            row.entries.iter().for_each(|&(j, a)| downhill[j] += *multiplier * a);
+        }
+        direction.truncate(point.x.len());
+        let decrease = downhill.iter().zip(&direction).map(|(slope, step)| slope * step).sum();
+        let curved_rows = wall_rows.into_iter().take(task.gains.len() - 1).flatten().collect();
+        Ok(Step { direction, decrease, factors, curved_rows })
+    }
+
+    /// The barrier function, less what drift in the equality rows is worth.
+    fn merit(&self, task: &Task, point: &Point, function: &BarrierFunction) -> f64 {
+        let drifts = equalities(task).map(|row| row.value(&point.x) - row.limits.lower);
+        function.value(point)
+            - drifts
+                .zip(&self.equality_multipliers)
+                .map(|(drift, multiplier)| drift * multiplier)
+                .sum::<f64>()
+    }
+
+    fn line_search(
+        &self,
+        task: &Task,
+        point: &Point,
+        function: &BarrierFunction,
+        step: &mut Step,
+    ) -> Option<Point> {
+        let walls = function.flat_walls.iter().zip(function.flat_slacks(&point.x));
+        let to_walls =
+            walls.map(|(wall, slack)| TO_WALL * slack / (-wall.rate(&step.direction)).max(0.0));
+        let curved =
+            task.curved_variables().into_iter().enumerate().filter(|(_, is_curved)| *is_curved);
+        let to_horizon =
+            curved.map(|(j, _)| MAX_STEP * point.x[j].abs().max(1.0) / step.direction[j].abs());
+        let mut length = to_walls.chain(to_horizon).fold(1.0, f64::min);
+        let (start, noise) = (self.merit(task, point, function), function.noise(point));
+        for _ in 0..MAX_TRIALS {
+            let goal = start - SUFFICIENT * length * step.decrease + noise;
+            let trial = task.point(moved(&point.x, length, &step.direction));
+            if self.merit(task, &trial, function) <= goal {
+                return Some(trial);
+            }
+            let bent = step
+                .bent_back(task, point, &trial, length)
+                .filter(|x| function.flat_slacks(x).all(|slack| slack > 0.0));
+            if let Some(trial) = bent
+                .map(|x| task.point(x))
+                .filter(|trial| self.merit(task, trial, function) <= goal)
+            {
+                return Some(trial);
+            }
+            length *= 0.3;
+            if length * step.decrease < noise {
+                break;
+            }
+        }
+        None
+    }
+}
+
+impl Step {
+    /// The trial point, corrected for how far the curved walls fell below their tangents.
+    fn bent_back(
+        &mut self,
+        task: &Task,
+        from: &Point,
+        trial: &Point,
+        length: f64,
+    ) -> Option<Vec<f64>> {
+        if self.curved_rows.is_empty()
+            || !trial.readings.iter().all(|reading| reading.value.is_finite())
+        {
+            return None;
+        }
+        let mut right = vec![0.0; self.factors.size()];
+        for (i, &row) in (1..).zip(&self.curved_rows) {
+            let predicted = from.readings[i].value
+                + length * task.gains[i].slope(&from.readings[i], &self.direction);
+            right[row] = predicted - trial.readings[i].value;
+        }
+        Some(moved(&trial.x, 1.0, &self.factors.solve(&right)))
+    }
+}
+
+impl Inner for Newton {
+    fn new(task: &Task, point: &Point, function: &BarrierFunction) -> Self {
+        Self {
+            curvatures: task
+                .gains
+                .iter()
+                .map(|gain| gain.pieces.iter().map(Curvature::new).collect())
+                .collect(),
+            wall_multipliers: function.forces(point),
+            equality_multipliers: equalities(task).map(|_| 0.0).collect(),
+        }
+    }
+
+    fn descend(
+        &mut self,
+        task: &Task,
+        point: &mut Point,
+        function: &BarrierFunction,
+        _: &Context,
+    ) -> Result<Descent, Stop> {
+        for (multiplier, force) in self.wall_multipliers.iter_mut().zip(function.forces(point)) {
+            *multiplier = multiplier.max(1e-4 * force).min(1e4 * force);
+        }
+        let mut step = self.step(task, point, function)?;
+        let next = if step.decrease > 0.0 {
+            self.line_search(task, point, function, &mut step)
+        } else {
+            None
+        };
+        let has_moved = next.is_some() && step.decrease > 1e-3 * function.noise(point);
+        if let Some(next) = next {
+            *point = next;
+        }
+        Ok(Descent { excess: step.decrease.abs(), has_moved })
+    }
+
+    fn multipliers(&self, _: &Point, _: &BarrierFunction) -> Vec<f64> {
+        self.wall_multipliers.clone()
+    }
+
+    fn forget_values(&mut self) {
+        self.curvatures.iter_mut().flatten().for_each(Curvature::forget_values);
+    }
+}

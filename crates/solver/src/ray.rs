@@ -1,0 +1,33 @@
+//! The proof that a feasible problem is unbounded.
+
+use chancery_lp::{Error, Outcome};
+
+use crate::region::{Face, Limits};
+use crate::task::Task;
+use crate::term::Trend;
+
+/// Whether there is a direction along which the objective's linear part improves, while no row
+/// stops it, no constraint's linear part falls, and no piece can fall.
+pub(crate) fn improves_forever(task: &Task) -> Result<bool, Error> {
+    let mut region = task.region.clone();
+    for (j, trend) in
+        task.gains.iter().flat_map(|gain| &gain.pieces).flat_map(|piece| piece.trends())
+    {
+        let limits = &mut region.bounds[j].limits;
+        if trend != Trend::Falling {
+            limits.lower = 0.0;
+        }
+        if trend != Trend::Rising {
+            limits.upper = 0.0;
+        }
+    }
+    let recession = |face: &Face| {
+        let open = |limit: f64| if limit.is_finite() { 0.0 } else { limit };
+        Limits { lower: open(face.limits.lower), upper: open(face.limits.upper) }
+    };
+    let mut program = region.program(task.gains[0].linear.iter().map(|&(j, a)| (j, -a)), recession);
+    for gain in &task.gains[1..] {
+        program.row(gain.linear.iter().copied(), 0.0, f64::INFINITY);
+    }
+    Ok(program.solve()? == Outcome::Unbounded)
+}

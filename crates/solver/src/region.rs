@@ -1,0 +1,228 @@
+//! The polyhedron of the bounds and the linear rows.
+
+use chancery_lp::{Error, Outcome, Program, Row};
+
+/// A violation below this share of a row's size is rounding.
+const ROUNDING: f64 = 1e-9;
+
+/// The limits of one bound or row.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Limits {
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Limits {
+    pub fn is_equality(self) -> bool {
+        self.lower == self.upper
+    }
+
+    /// Moves each finite limit inward by `depth` times a distance that suits it.
+    pub fn narrowed(self, depth: f64) -> Self {
+        let inward = |limit: f64| if limit.is_finite() { depth * self.room(limit) } else { 0.0 };
+        Self { lower: self.lower + inward(self.lower), upper: self.upper - inward(self.upper) }
+    }
+
+    fn room(self, limit: f64) -> f64 {
+        (0.25 * (self.upper - self.lower)).min((1e-3 * limit.abs()).max(1.0))
+    }
+
+    /// The limits on a move from `value`. Rounding may have left `value` outside, but standing
+    /// still is always allowed.
+    pub fn around(self, value: f64) -> Self {
+        if self.is_equality() {
+            return Self { lower: 0.0, upper: 0.0 };
+        }
+        Self { lower: (self.lower - value).min(0.0), upper: (self.upper - value).max(0.0) }
+    }
+
+    /// The finite limits of an inequality, each with the sign that makes its slack positive.
+    pub fn sides(self) -> impl Iterator<Item = (f64, f64)> {
+        [(1.0, self.lower), (-1.0, self.upper)]
+            .into_iter()
+            .filter(move |side| side.1.is_finite() && !self.is_equality())
+    }
+}
+
+/// A bound, or a row whose largest coefficient is near one.
+#[derive(Clone, Debug)]
+pub(crate) struct Face {
+    pub entries: Vec<(usize, f64)>,
+    pub stated: Limits,
+    /// An inequality that the others leave no room is an equality here.
+    pub limits: Limits,
+    /// What the stated row was multiplied by.
+    pub scale: f64,
+}
+
+impl Face {
+    fn bound(variable: usize, limits: Limits) -> Self {
+        Self { entries: vec![(variable, 1.0)], stated: limits, limits, scale: 1.0 }
+    }
+
+    fn row(row: &Row) -> Self {
+        let largest = row.entries.iter().fold(0.0, |most, entry| entry.1.abs().max(most));
+        let scale = if largest > 1e-200 { (-largest.log2().round()).exp2() } else { 1.0 };
+        let limits = Limits { lower: scale * row.lower, upper: scale * row.upper };
+        Self {
+            entries: row.entries.iter().map(|&(j, a)| (j, scale * a)).collect(),
+            stated: limits,
+            limits,
+            scale,
+        }
+    }
+
+    pub fn value(&self, x: &[f64]) -> f64 {
+        self.entries.iter().map(|&(j, a)| a * x[j]).sum()
+    }
+
+    pub fn size(&self, x: &[f64]) -> f64 {
+        self.entries.iter().map(|&(j, a)| (a * x[j]).abs()).sum()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Region {
+    pub bounds: Vec<Face>,
+    pub rows: Vec<Face>,
+}
+
+impl Region {
+    pub fn new(program: &Program) -> Self {
+        let mut region =
+            Self { bounds: Vec::new(), rows: program.rows().iter().map(Face::row).collect() };
+        for column in program.columns() {
+            region.add_variable(column.lower, column.upper);
+        }
+        region
+    }
+
+    pub fn add_variable(&mut self, lower: f64, upper: f64) -> usize {
+        self.bounds.push(Face::bound(self.size(), Limits { lower, upper }));
+        self.size() - 1
+    }
+
+    pub fn size(&self) -> usize {
+        self.bounds.len()
+    }
+
+    pub fn faces(&self) -> impl Iterator<Item = &Face> {
+        self.bounds.iter().chain(&self.rows)
+    }
+
+    fn faces_mut(&mut self) -> impl Iterator<Item = &mut Face> {
+        self.bounds.iter_mut().chain(&mut self.rows)
+    }
+
+    pub fn is_fixed(&self, variable: usize) -> bool {
+        self.bounds[variable].limits.is_equality()
+    }
+
+    /// A natural size for a change in a variable that has this value.
+    pub fn unit(&self, variable: usize, value: f64) -> f64 {
+        let Limits { lower, upper } = self.bounds[variable].limits;
+        if lower < upper { value.abs().max(1.0).min(upper - lower) } else { 1.0 }
+    }
+
+    pub fn clamp(&self, x: &mut [f64]) {
+        for (x, bound) in x.iter_mut().zip(&self.bounds) {
+            *x = x.max(bound.limits.lower).min(bound.limits.upper);
+        }
+    }
+
+    /// Whether `x` meets each row to a tenth of the tolerance that a solution promises.
+    pub fn contains(&self, x: &[f64]) -> bool {
+        self.faces().all(|face| {
+            let slack = 10.0 * ROUNDING * face.size(x).max(1.0);
+            (face.stated.lower - slack..=face.stated.upper + slack).contains(&face.value(x))
+        })
+    }
+
+    /// The region as a linear program, with each face's limits as `limits` gives them.
+    pub fn program(
+        &self,
+        costs: impl IntoIterator<Item = (usize, f64)>,
+        limits: impl Fn(&Face) -> Limits,
+    ) -> Program {
+        let mut dense = vec![0.0; self.size()];
+        costs.into_iter().for_each(|(j, cost)| dense[j] += cost);
+        let mut program = Program::default();
+        for (bound, cost) in self.bounds.iter().zip(dense) {
+            let Limits { lower, upper } = limits(bound);
+            program.column(cost, lower, upper);
+        }
+        for row in &self.rows {
+            let Limits { lower, upper } = limits(row);
+            program.row(row.entries.iter().copied(), lower, upper);
+        }
+        program
+    }
+
+    /// Whether the region has a point. Rows that contradict each other by no more than rounding
+    /// are widened until they do not.
+    pub fn reconcile(&mut self) -> Result<bool, Error> {
+        if self.program([], |face| face.limits).solve()? != Outcome::Infeasible {
+            return Ok(true);
+        }
+        let open = Limits { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
+        let mut elastic =
+            Self { bounds: self.bounds.clone(), rows: Vec::new() }.program([], |face| face.limits);
+        let stretch = elastic.column(1.0, 0.0, ROUNDING);
+        for row in &self.rows {
+            let with = |rate: f64| row.entries.iter().copied().chain([(stretch, rate)]);
+            let rate = |limit: f64| if limit.is_finite() { limit.abs().max(1.0) } else { 0.0 };
+            elastic.row(with(rate(row.limits.lower)), row.limits.lower, open.upper);
+            elastic.row(with(-rate(row.limits.upper)), open.lower, row.limits.upper);
+        }
+        let Outcome::Optimal(optimum) = elastic.solve()? else { return Ok(false) };
+        for row in &mut self.rows {
+            let value = row.value(&optimum.x);
+            row.stated =
+                Limits { lower: row.stated.lower.min(value), upper: row.stated.upper.max(value) };
+            row.limits = if row.limits.is_equality() {
+                Limits { lower: value, upper: value }
+            } else {
+                row.stated
+            };
+        }
+        Ok(true)
+    }
+
+    /// Makes an equality of each inequality that no point meets strictly, so that the rest have
+    /// an interior. Returns the depth to which they can all be narrowed at once.
+    pub fn pin(&mut self) -> Result<f64, Error> {
+        loop {
+            let open = Limits { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
+            let mut program =
+                self.program([], |face| if face.limits.is_equality() { face.limits } else { open });
+            let depth = program.column(-1.0, open.lower, 1.0);
+            let mut sides = Vec::new();
+            for (index, face) in self.faces().enumerate() {
+                for (sign, limit) in face.limits.sides() {
+                    let room = face.limits.room(limit);
+                    let entries =
+                        face.entries.iter().map(|&(j, a)| (j, sign * a)).chain([(depth, -room)]);
+                    sides.push((
+                        index,
+                        limit,
+                        room,
+                        program.row(entries, sign * limit, open.upper),
+                    ));
+                }
+            }
+            let Outcome::Optimal(optimum) = program.solve()? else { return Err(Error::Numerical) };
+            if optimum.x[depth] > ROUNDING {
+                return Ok(optimum.x[depth]);
+            }
+            // The duals weigh the sides into a sum of slacks that is zero everywhere.
+            sides.retain(|&(_, _, room, row)| optimum.duals[row] * room > ROUNDING);
+            if sides.is_empty() {
+                return Err(Error::Numerical);
+            }
+            let mut faces: Vec<&mut Face> = self.faces_mut().collect();
+            for (index, limit, ..) in sides {
+                faces[index].limits = Limits { lower: limit, upper: limit };
+            }
+        }
+    }
+}

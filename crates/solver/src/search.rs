@@ -1,0 +1,245 @@
+//! The loop that every method shares. It owns the limits, the sampling error and the stopping.
+
+use crate::bound::{Certificate, Certifier};
+use crate::methods::{self, Progress};
+use crate::settings::Method;
+use crate::start::reach_inside;
+use crate::task::{Context, Point, Task};
+
+const MAX_STEPS: usize = 5000;
+const MAX_RESAMPLINGS: usize = 40;
+
+/// Steps in a row without progress, after which more will not help.
+const MAX_STALLS: usize = 4;
+
+/// A variable this many times its first size is on its way to infinity.
+const DIVERGENCE: f64 = 1e16;
+
+/// The part of the gap that sampling may take. It aims a little lower, so that once is enough.
+const SAMPLING_SHARE: f64 = 0.8;
+const SAMPLING_AIM: f64 = 0.7;
+
+/// The most that one resampling shrinks an error by, since the point may still move far.
+const REFINEMENT: f64 = 10.0;
+
+/// A gap in the shortfall below this cannot tell a feasible problem from an infeasible one.
+const RESOLUTION: f64 = 1e-13;
+
+/// Why there is no proved optimum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Stop {
+    Infeasible,
+    Unbounded,
+    NoStart,
+    Time,
+    Steps,
+    Stalled,
+    Diverged,
+    Sampling,
+    Numerical,
+}
+
+impl From<chancery_lp::Error> for Stop {
+    fn from(_: chancery_lp::Error) -> Self {
+        Self::Numerical
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Goal {
+    /// The optimum, to this tolerance.
+    Gap(f64),
+    /// A positive objective, or the proof that there is none.
+    Positive,
+}
+
+impl Goal {
+    fn allowed_gap(self, objective: f64) -> f64 {
+        match self {
+            Self::Gap(tolerance) => tolerance * objective.abs().max(1.0),
+            Self::Positive => (0.5 * objective.abs()).max(RESOLUTION),
+        }
+    }
+}
+
+pub(crate) struct Outcome {
+    /// The best feasible point. After a search for the optimum, its estimates are fresh.
+    pub point: Point,
+    pub certificate: Option<Certificate>,
+    /// Nothing, if the goal was reached.
+    pub stop: Option<Stop>,
+}
+
+struct Search<'a, 'b> {
+    task: &'a mut Task,
+    context: &'a mut Context<'b>,
+    method: Method,
+    goal: Goal,
+    point: Point,
+    certifier: Certifier,
+    certificate: Option<Certificate>,
+    resamplings: usize,
+}
+
+/// Improves a point that is strictly inside.
+pub(crate) fn search(
+    task: &mut Task,
+    point: Point,
+    method: Method,
+    goal: Goal,
+    context: &mut Context,
+) -> Outcome {
+    let certifier = Certifier::new(task, &point);
+    let mut search =
+        Search { task, context, method, goal, point, certifier, certificate: None, resamplings: 0 };
+    let stop = search.run().err();
+    if stop.is_some() && goal != Goal::Positive {
+        search.salvage();
+    }
+    Outcome { point: search.point, certificate: search.certificate, stop }
+}
+
+impl Search<'_, '_> {
+    fn run(&mut self) -> Result<(), Stop> {
+        let mut stepper =
+            methods::stepper(self.method, self.task, &self.point, self.context.settings);
+        let largest = |x: &[f64]| x.iter().fold(1.0, |most, x| x.abs().max(most));
+        let horizon = DIVERGENCE * largest(&self.point.x);
+        // After a failed attempt at a proof, the next waits until the method has come closer.
+        let (mut stalls, mut closeness) = (0, 1.0);
+        for _ in 0..MAX_STEPS {
+            if self.context.is_late() {
+                return Err(Stop::Time);
+            }
+            let allowed = self.goal.allowed_gap(self.point.objective());
+            let progress = stepper.step(self.task, &mut self.point, allowed, self.context)?;
+            self.context.iterations += 1;
+            if self.goal == Goal::Positive && self.point.objective() > 0.0 {
+                return Ok(());
+            }
+            if largest(&self.point.x) > horizon {
+                return Err(Stop::Diverged);
+            }
+            self.certifier.record(self.task, &self.point);
+            stalls = if progress.is_stalled { stalls + 1 } else { 0 };
+            let allowed = self.goal.allowed_gap(self.point.objective());
+            let sampling: f64 = self.sampling_costs(&progress).iter().sum();
+            let mut must_resample =
+                sampling > SAMPLING_SHARE * allowed && (progress.gap < sampling || stalls > 0);
+            if !must_resample && (progress.gap <= closeness * (allowed - sampling) || stalls > 0) {
+                closeness = (0.3 * progress.gap / (allowed - sampling))
+                    .clamp(1e-9, 0.3 * closeness.max(1e-8));
+                let is_proved = self.certify(allowed, sampling)?;
+                if is_proved && self.confirm(allowed) {
+                    return Ok(());
+                }
+                must_resample = (is_proved || stalls >= MAX_STALLS) && sampling > 0.0;
+            }
+            if must_resample {
+                self.resample(&progress, allowed)?;
+                stepper.forget_values();
+                (stalls, closeness) = (0, 1.0);
+            } else if stalls >= MAX_STALLS {
+                return Err(Stop::Stalled);
+            }
+        }
+        Err(Stop::Steps)
+    }
+
+    /// What each gain's sampling error adds to the gap: once as a margin, and once in the bound.
+    fn sampling_costs(&self, progress: &Progress) -> Vec<f64> {
+        let cost = |i: usize| {
+            let (gain, error) = (&self.task.gains[i], self.point.readings[i].error);
+            if gain.is_sampled() {
+                progress.multipliers[i] * (error + error.max(gain.margin))
+            } else {
+                0.0
+            }
+        };
+        (0..self.task.gains.len()).map(cost).collect()
+    }
+
+    fn certify(&mut self, allowed: f64, sampling: f64) -> Result<bool, Stop> {
+        let certificate = self.certifier.certify(
+            self.task,
+            &self.point,
+            allowed,
+            allowed - sampling,
+            self.context,
+        )?;
+        let is_proved = certificate.gap <= allowed && self.task.region.contains(&self.point.x);
+        self.certificate = Some(certificate.keeping_best_bound(self.certificate.take()));
+        Ok(is_proved)
+    }
+
+    /// The point, read on samples that the search never saw.
+    fn fresh_point(&mut self) -> Option<Point> {
+        if self.goal == Goal::Positive || !self.task.gains.iter().any(|gain| gain.is_sampled()) {
+            return None;
+        }
+        let errors: Vec<f64> =
+            self.point.readings.iter().map(|reading| reading.error.max(1e-12)).collect();
+        Some(self.task.clone().resample(self.point.x.clone(), &errors, self.context))
+    }
+
+    /// Accepts the point if fresh samples do not contradict it.
+    fn confirm(&mut self, allowed: f64) -> bool {
+        let Some(fresh) = self.fresh_point() else { return true };
+        let bound = self.certificate.as_ref().and_then(|certificate| certificate.bound);
+        let objective = &fresh.readings[0];
+        let is_close =
+            bound.is_none_or(|bound| bound - objective.value + objective.error <= allowed);
+        // A fresh reading has its error held back already.
+        let holds =
+            fresh.readings[1..].iter().all(|reading| reading.value + 2.0 * reading.error >= 0.0);
+        if is_close && holds {
+            self.point = fresh;
+        }
+        is_close && holds
+    }
+
+    fn resample(&mut self, progress: &Progress, allowed: f64) -> Result<(), Stop> {
+        self.resamplings += 1;
+        if self.resamplings > MAX_RESAMPLINGS {
+            return Err(Stop::Sampling);
+        }
+        let costs = self.sampling_costs(progress);
+        // Work grows about as 1 / error, so errors are best shared out by the root of their cost.
+        let roots: f64 = costs.iter().map(|cost| cost.sqrt()).sum();
+        let wanted = |i: usize| {
+            let error = self.point.readings[i].error.max(self.task.gains[i].margin);
+            let shrink = SAMPLING_AIM * allowed / (roots * costs[i].sqrt());
+            // The last step is the dear one, so the step before it stops well short.
+            let shrink = if shrink * REFINEMENT < 1.0 {
+                (shrink * 5.0).max(1.0 / REFINEMENT)
+            } else {
+                shrink
+            };
+            (error * if costs[i] > 0.0 { shrink.min(1.0) } else { 1.0 }).max(1e-14)
+        };
+        let errors: Vec<f64> = (0..costs.len()).map(wanted).collect();
+        let point = self.task.resample(self.point.x.clone(), &errors, self.context);
+        let is_short = |i: usize| {
+            self.task.gains[i].is_sampled()
+                && point.readings[i].error > 2.0 * errors[i]
+                && costs[i] > 0.1 * allowed
+        };
+        if (0..errors.len()).any(is_short) {
+            return Err(if self.context.is_late() { Stop::Time } else { Stop::Sampling });
+        }
+        let point = reach_inside(self.task, point, self.method, self.context)?;
+        self.point = Some(point).filter(Point::is_inside).ok_or(Stop::Sampling)?;
+        self.certifier = Certifier::new(self.task, &self.point);
+        Ok(())
+    }
+
+    /// Says what can be said of a point that was not proved optimal.
+    fn salvage(&mut self) {
+        let allowed = self.goal.allowed_gap(self.point.objective());
+        // The bound is a bonus here, so a failure to get one changes nothing.
+        let _ = self.certify(allowed, 0.0);
+        if let Some(fresh) = self.fresh_point() {
+            self.point = fresh;
+        }
+    }
+}

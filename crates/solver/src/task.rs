@@ -1,0 +1,135 @@
+//! A problem in the methods' own form: maximize the first gain over a region, and keep the other
+//! gains from falling below zero.
+
+use std::time::{Duration, Instant};
+
+use rand::prelude::*;
+
+use crate::function::Resampling;
+use crate::gain::{Concavity, Gain, Piece, Reading, Tangent};
+use crate::region::Region;
+use crate::settings::Settings;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Task {
+    pub region: Region,
+    pub gains: Vec<Gain>,
+}
+
+/// A decision with a reading of each gain.
+#[derive(Clone, Debug)]
+pub(crate) struct Point {
+    pub x: Vec<f64>,
+    pub readings: Vec<Reading>,
+}
+
+impl Point {
+    pub fn objective(&self) -> f64 {
+        self.readings[0].value
+    }
+
+    /// Whether the objective is defined and each nonlinear constraint has room to spare.
+    pub fn is_inside(&self) -> bool {
+        self.objective().is_finite() && self.readings[1..].iter().all(|reading| reading.value > 0.0)
+    }
+}
+
+/// What all the searches of one solve share.
+pub(crate) struct Context<'a> {
+    pub settings: &'a Settings,
+    pub rng: StdRng,
+    pub iterations: usize,
+    deadline: Option<Instant>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(settings: &'a Settings) -> Self {
+        let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        Self { settings, rng: StdRng::seed_from_u64(settings.seed), iterations: 0, deadline }
+    }
+
+    fn time_left(&self) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.time_left() == Some(Duration::ZERO)
+    }
+}
+
+impl Task {
+    pub fn is_convex(&self) -> bool {
+        self.gains.iter().all(|gain| gain.concavity != Concavity::Unknown)
+    }
+
+    pub fn point(&self, x: Vec<f64>) -> Point {
+        self.read(x, true)
+    }
+
+    pub fn point_without_gradients(&self, x: Vec<f64>) -> Point {
+        self.read(x, false)
+    }
+
+    fn read(&self, x: Vec<f64>, with_gradient: bool) -> Point {
+        let reading = |gain: &Gain| {
+            let tangents = gain
+                .pieces
+                .iter()
+                .map(|piece| self.tangent(piece, piece.arguments(&x), with_gradient));
+            Reading::new(gain, &x, tangents.collect())
+        };
+        Point { readings: self.gains.iter().map(reading).collect(), x }
+    }
+
+    pub fn tangent(&self, piece: &Piece, at: Vec<f64>, with_gradient: bool) -> Tangent {
+        let mut tangent = piece.tangent(at, with_gradient);
+        // A variable that cannot move may sit where its slope is infinite, as √x does at zero.
+        for (slope, &j) in tangent.gradient.iter_mut().zip(&piece.term.variables) {
+            if !slope.is_finite() && self.region.is_fixed(j) {
+                *slope = 0.0;
+            }
+        }
+        tangent
+    }
+
+    /// Which variables enter some piece.
+    pub fn curved_variables(&self) -> Vec<bool> {
+        let mut is_curved = vec![false; self.region.size()];
+        for &j in
+            self.gains.iter().flat_map(|gain| &gain.pieces).flat_map(|piece| &piece.term.variables)
+        {
+            is_curved[j] = true;
+        }
+        is_curved
+    }
+
+    /// What a change of one unit in every variable does to a gain, at most.
+    pub fn scale(&self, point: &Point, gain: usize) -> f64 {
+        let gradient = self.gains[gain].gradient(&point.readings[gain]);
+        gradient.map(|(j, slope)| slope.abs() * self.region.unit(j, point.x[j])).sum()
+    }
+
+    /// Puts each estimated piece on fresh points, with at most the given error for its gain at
+    /// `x`, and holds back from each constraint the error that it then has.
+    pub fn resample(&mut self, x: Vec<f64>, errors: &[f64], context: &mut Context) -> Point {
+        for (gain, error) in self.gains.iter_mut().zip(errors) {
+            let error =
+                error / gain.pieces.iter().filter(|piece| piece.is_sampled).count().max(1) as f64;
+            for piece in &mut gain.pieces {
+                let (at, seed) = (piece.arguments(&x), context.rng.random());
+                let request = Resampling { at: &at, error, seed, time_limit: context.time_left() };
+                if let Some(function) = piece.term.function.resampled(&request) {
+                    (piece.term.function, piece.is_sampled) = (function, true);
+                }
+            }
+        }
+        let mut point = self.point(x);
+        for (gain, reading) in self.gains.iter_mut().zip(&mut point.readings).skip(1) {
+            if gain.is_sampled() && reading.error.is_finite() {
+                reading.value += gain.margin - reading.error;
+                gain.margin = reading.error;
+            }
+        }
+        point
+    }
+}

@@ -1,0 +1,107 @@
+//! Objectives and constraints as a sparse linear part plus functions of a few variables each.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::function::Function;
+
+/// What is known about a function. `Optimal`, `Infeasible` and the bound rest on it being true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shape {
+    /// Convex, as the terms of a cost should be.
+    Convex,
+    /// Concave, as the terms of a constraint should be.
+    Concave,
+    /// Its logarithm is concave, as for P(β ≤ g(x)) with concave g and a log-concave density.
+    LogConcave,
+    /// It is at least any given level on a convex set.
+    QuasiConcave,
+    /// Nothing is known, so an answer is at best locally optimal.
+    Unknown,
+}
+
+/// How a function moves when one of its variables rises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Trend {
+    /// It never falls.
+    Rising,
+    /// It never rises.
+    Falling,
+    /// It may do either.
+    Unknown,
+}
+
+/// A function of some of the problem's variables.
+#[derive(Clone)]
+pub struct Term {
+    pub(crate) variables: Vec<usize>,
+    pub(crate) function: Arc<dyn Function>,
+    pub(crate) shape: Shape,
+    pub(crate) trends: Vec<Trend>,
+}
+
+impl Term {
+    /// The `function` receives the values of `variables`, in this order.
+    pub fn new(
+        variables: impl IntoIterator<Item = usize>,
+        function: impl Function + 'static,
+        shape: Shape,
+    ) -> Self {
+        let variables: Vec<usize> = variables.into_iter().collect();
+        let trends = vec![Trend::Unknown; variables.len()];
+        Self { variables, function: Arc::new(function), shape, trends }
+    }
+
+    /// Declares the trend in each variable. Without it, no ray along which these variables move
+    /// can prove the problem unbounded.
+    #[must_use]
+    pub fn with_trends(mut self, trends: impl IntoIterator<Item = Trend>) -> Self {
+        self.trends.iter_mut().zip(trends).for_each(|(own, trend)| *own = trend);
+        self
+    }
+}
+
+impl fmt::Debug for Term {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Term")
+            .field("variables", &self.variables)
+            .field("shape", &self.shape)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A constant, plus a linear function, plus terms.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Sum {
+    pub(crate) constant: f64,
+    pub(crate) linear: Vec<(usize, f64)>,
+    pub(crate) terms: Vec<Term>,
+}
+
+impl Sum {
+    /// Σ coefficient·variable, from pairs (variable, coefficient).
+    pub fn linear(entries: impl IntoIterator<Item = (usize, f64)>) -> Self {
+        Self { linear: entries.into_iter().collect(), ..Self::default() }
+    }
+
+    /// Adds a constant.
+    pub fn plus_constant(mut self, constant: f64) -> Self {
+        self.constant += constant;
+        self
+    }
+
+    /// Adds a term. Many small terms are cheaper to work with than their sum as one function.
+    pub fn plus(mut self, term: Term) -> Self {
+        self.terms.push(term);
+        self
+    }
+}
+
+impl From<Term> for Sum {
+    fn from(term: Term) -> Self {
+        Self::default().plus(term)
+    }
+}
