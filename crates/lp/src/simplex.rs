@@ -55,7 +55,8 @@ impl Simplex {
             let (x, duals) = clp.solution();
             let duals = duals.iter().map(|dual| dual / cost_scale).collect();
             let optimum = Optimum { objective: program.cost(&x), x, duals };
-            if claim == Claim::Optimal && is_optimal(program, &optimum, largest_cost) {
+            if claim == Claim::Optimal && !afresh && is_adrift(program, &optimum.x) { continue; }
+if claim == Claim::Optimal && is_optimal(program, &optimum, largest_cost) {
                 self.basis = Some(clp.basis());
                 return Ok(Outcome::Optimal(optimum));
             }
@@ -76,6 +77,15 @@ impl Simplex {
             outcome => Ok(outcome),
         }
     }
+}
+
+/// The dual simplex gives unbounded columns a made-up bound of 1e10, and may leave a costless one
+/// there. That is optimal, but its rounding errors are those of so large a number.
+fn is_adrift(program: &Program, x: &[f64]) -> bool {
+    let limits = program.columns().iter().map(|column| [column.lower, column.upper]);
+    let limits = limits.chain(program.rows().iter().map(|row| [row.lower, row.upper])).flatten();
+    let largest = limits.filter(|limit| limit.is_finite()).fold(1.0, |most, limit| limit.abs().max(most));
+    x.iter().any(|x| x.abs() > (1e3 * largest).max(1e7))
 }
 
 /// Checks the Kuhn–Tucker conditions in the program's own units.

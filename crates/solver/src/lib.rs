@@ -29,6 +29,7 @@ mod methods;
 mod problem;
 mod ray;
 mod region;
+mod scaled;
 mod search;
 mod settings;
 mod solution;

@@ -13,6 +13,13 @@ pub(crate) struct Limits {
 }
 
 impl Limits {
+    pub const OPEN: Self = Self { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
+
+    pub fn at_least(lower: f64) -> Self { Self { lower, ..Self::OPEN } }
+
+    pub fn within(reach: f64) -> Self { Self { lower: -reach, upper: reach } }
+
+
     pub fn is_equality(self) -> bool {
         self.lower == self.upper
     }
@@ -164,15 +171,14 @@ impl Region {
         if self.program([], |face| face.limits).solve()? != Outcome::Infeasible {
             return Ok(true);
         }
-        let open = Limits { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
         let mut elastic =
             Self { bounds: self.bounds.clone(), rows: Vec::new() }.program([], |face| face.limits);
         let stretch = elastic.column(1.0, 0.0, ROUNDING);
         for row in &self.rows {
             let with = |rate: f64| row.entries.iter().copied().chain([(stretch, rate)]);
             let rate = |limit: f64| if limit.is_finite() { limit.abs().max(1.0) } else { 0.0 };
-            elastic.row(with(rate(row.limits.lower)), row.limits.lower, open.upper);
-            elastic.row(with(-rate(row.limits.upper)), open.lower, row.limits.upper);
+            elastic.row(with(rate(row.limits.lower)), row.limits.lower, f64::INFINITY);
+            elastic.row(with(-rate(row.limits.upper)), f64::NEG_INFINITY, row.limits.upper);
         }
         let Outcome::Optimal(optimum) = elastic.solve()? else { return Ok(false) };
         for row in &mut self.rows {
@@ -192,10 +198,9 @@ impl Region {
     /// an interior. Returns the depth to which they can all be narrowed at once.
     pub fn pin(&mut self) -> Result<f64, Error> {
         loop {
-            let open = Limits { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
             let mut program =
-                self.program([], |face| if face.limits.is_equality() { face.limits } else { open });
-            let depth = program.column(-1.0, open.lower, 1.0);
+                self.program([], |face| if face.limits.is_equality() { face.limits } else { Limits::OPEN });
+            let depth = program.column(-1.0, f64::NEG_INFINITY, 1.0);
             let mut sides = Vec::new();
             for (index, face) in self.faces().enumerate() {
                 for (sign, limit) in face.limits.sides() {
@@ -206,7 +211,7 @@ impl Region {
                         index,
                         limit,
                         room,
-                        program.row(entries, sign * limit, open.upper),
+                        program.row(entries, sign * limit, f64::INFINITY),
                     ));
                 }
             }

@@ -124,7 +124,8 @@ impl Search<'_, '_> {
             stalls = if progress.is_stalled { stalls + 1 } else { 0 };
             let allowed = self.goal.allowed_gap(self.point.objective());
             let sampling: f64 = self.sampling_costs(&progress).iter().sum();
-            let mut must_resample =
+            if std::env::var("T").is_ok() { eprintln!("{} obj {:.12e} gap {:.1e} allowed {:.1e} samp {:.1e} st {} c {:?} mult {:?}", self.context.iterations, self.point.objective(), progress.gap, allowed, sampling, stalls, self.point.readings[1..].iter().take(4).map(|r| format!("{:.1e}", r.value)).collect::<Vec<_>>(), progress.multipliers.iter().skip(1).take(4).map(|r| format!("{r:.2e}")).collect::<Vec<_>>()); } //DBG
+let mut must_resample =
                 sampling > SAMPLING_SHARE * allowed && (progress.gap < sampling || stalls > 0);
             if !must_resample && (progress.gap <= closeness * (allowed - sampling) || stalls > 0) {
                 closeness = (0.3 * progress.gap / (allowed - sampling))

@@ -128,7 +128,8 @@ impl Certifier {
         let mut simplex = Simplex::default();
         for round in 0.. {
             let outer = Outer::solve(task, point, &self.cuts, allowed, &mut simplex)?;
-            let is_done = outer.certificate.gap <= allowed || round >= rounds || context.is_late();
+            if std::env::var("T").is_ok() { eprintln!("    cert {round} gap {:.2e} cuts {}", outer.certificate.gap, self.cuts.len()); } //DBG
+let is_done = outer.certificate.gap <= allowed || round >= rounds || context.is_late();
             if is_done || !self.probe(task, point, &outer, spare) {
                 return Ok(outer.certificate);
             }

@@ -10,10 +10,12 @@
 //!
 //! and then minimizes f over the feasible part of the ray along d. If y is zero, x is optimal.
 
-use chancery_lp::{Outcome, Simplex};
+use chancery_lp::Simplex;
 
+use super::step_box::StepBox;
 use super::{Progress, Stepper, line_search};
-use crate::region::{Face, Limits};
+use crate::region::Limits;
+use crate::scaled::Scaled;
 use crate::search::Stop;
 use crate::task::{Context, Point, Task};
 
@@ -26,9 +28,7 @@ const PUSH: f64 = 0.5;
 pub(super) struct FeasibleDirections {
     /// θ for each gain, with 1 for the objective.
     weights: Vec<f64>,
-    is_curved: Vec<bool>,
-    /// The box on the step of each curved variable, in its units. The others need none.
-    radius: f64,
+    step_box: StepBox,
     simplex: Simplex,
     steps: usize,
 }
@@ -51,69 +51,37 @@ impl FeasibleDirections {
         let weights = (0..task.gains.len()).map(weight).collect();
         Self {
             weights,
-            is_curved: task.curved_variables(),
-            radius: 1.0,
+            step_box: StepBox::new(task, point),
             simplex: Simplex::default(),
             steps: 0,
         }
     }
 
-    /// Solves the linear program. Its columns are d and y over the radius, so that it stays well
-    /// scaled however short the steps become.
     fn direction(&mut self, task: &Task, point: &Point) -> Result<Direction, Stop> {
-        let mut region = task.region.clone();
-        for (j, bound) in region.bounds.iter_mut().enumerate().filter(|(j, _)| self.is_curved[*j]) {
-            let reach = self.radius * task.region.unit(j, point.x[j]);
-            bound.limits = Limits {
-                lower: bound.limits.lower.max(point.x[j] - reach),
-                upper: bound.limits.upper.min(point.x[j] + reach),
-            };
+        let (region, extents) = (&task.region, self.step_box.extents(task, &point.x));
+        let mut program = Scaled::default();
+        for ((bound, &value), &(unit, reach)) in region.bounds.iter().zip(&point.x).zip(&extents) {
+            program.column(0.0, unit, bound.limits.around(value), reach);
         }
-        let zoom = self.radius.min(1.0);
-        let room = |face: &Face| {
-            let Limits { lower, upper } = face.limits.around(face.value(&point.x));
-            Limits { lower: lower / zoom, upper: upper / zoom }
-        };
-        let mut program = region.program([], room);
-        let steepest = |i: usize| {
-            task.gains[i]
-                .gradient(&point.readings[i])
-                .fold(0.0, |most, (_, slope)| slope.abs().max(most))
-        };
-        let y_unit = steepest(0).max(1e-100);
-        let y = program.column(1.0, f64::NEG_INFINITY, f64::INFINITY);
-        let mut scales = Vec::new();
+        let changes = task.gains[0].gradient(&point.readings[0]).map(|(j, slope)| (slope * extents[j].0).abs());
+        let y = program.column(-1.0, changes.fold(1e-100, f64::max), Limits::OPEN, Limits::OPEN);
         for (i, (gain, reading)) in task.gains.iter().zip(&point.readings).enumerate() {
             // A chance constraint's row is divided by G, which turns ∇G into the gain's gradient.
             let (slack, weight) = match gain.level {
                 _ if i == 0 => (0.0, 1.0),
-                Some(level) => {
-                    (-(-reading.value).exp_m1(), self.weights[i] / (level * reading.value.exp()))
-                }
+                Some(level) => (-(-reading.value).exp_m1(), self.weights[i] / (level * reading.value.exp())),
                 None => (reading.value, self.weights[i]),
             };
-            let scale = 1.0 / steepest(i).max(weight * y_unit);
-            let entries =
-                gain.gradient(reading).chain([(y, weight * y_unit)]).map(|(j, a)| (j, scale * a));
-            program.row(entries, -scale * slack / zoom, f64::INFINITY);
-            scales.push(scale);
+            program.row(gain.gradient(reading).chain([(y, weight)]), Limits::at_least(-slack));
         }
-        let Outcome::Optimal(optimum) = self.simplex.solve(&program)? else {
-            return Err(Stop::Numerical);
-        };
-        let duals: Vec<f64> = optimum.duals[task.region.rows.len()..]
-            .iter()
-            .zip(scales)
-            .map(|(dual, scale)| dual.max(0.0) * scale * y_unit)
-            .collect();
-        let objective_share = duals[0].max(1e-6);
-        Ok(Direction {
-            step: optimum.x[..y].iter().map(|step| zoom * step).collect(),
-            gain: (-zoom * y_unit * optimum.x[y] / objective_share).max(0.0),
-            multipliers: std::iter::once(1.0)
-                .chain(duals[1..].iter().map(|dual| dual / objective_share))
-                .collect(),
-        })
+        for row in &region.rows {
+            program.row(row.entries.iter().copied(), row.limits.around(row.value(&point.x)));
+        }
+        let mut solution = program.solve(&mut self.simplex)?;
+        let objective_share = solution.duals[0].max(1e-6);
+        let multipliers = solution.duals[1..task.gains.len()].iter().map(|dual| dual.max(0.0) / objective_share);
+        solution.columns.truncate(y);
+        Ok(Direction { step: solution.columns, gain: (solution.gain / objective_share).max(0.0), multipliers: std::iter::once(1.0).chain(multipliers).collect() })
     }
 
     /// Moves each active θ toward the reciprocal of its multiplier, which is its natural unit.
@@ -139,24 +107,19 @@ impl Stepper for FeasibleDirections {
         if self.steps <= TUNING_STEPS {
             self.tune(task, &multipliers);
         }
-        let found = if gain > 0.0 { line_search::best_on_ray(task, point, &step) } else { None };
-        let Some(next) = found else {
-            self.radius = (0.1 * self.radius).max(1e-12);
+        let longest = self.step_box.longest(&point.x, &step);
+        let found = if gain > 0.0 { line_search::best_on_ray(task, point, &step, longest) } else { None };
+        let Some((length, next)) = found else {
+            self.step_box.scale(0.1);
             return Ok(Progress { gap: gain, multipliers, is_stalled: true });
         };
-        let curved = (0..step.len()).filter(|&j| self.is_curved[j]);
-        let length = curved.fold(0.0, |most, j| {
-            ((next.x[j] - point.x[j]) / task.region.unit(j, point.x[j])).abs().max(most)
-        });
-        self.radius =
-            (2.0 * length).clamp(0.1 * self.radius, 10.0 * self.radius).clamp(1e-12, 100.0);
-        let is_stalled =
-            next.objective() - point.objective() <= f64::EPSILON * next.readings[0].size;
+        self.step_box.follow(task, &point.x, &step, length);
+        let is_stalled = next.objective() - point.objective() <= f64::EPSILON * next.readings[0].size;
         *point = next;
         Ok(Progress { gap: gain, multipliers, is_stalled })
     }
 
     fn forget_values(&mut self) {
-        self.radius = (4.0 * self.radius).clamp(1e-3, 1.0);
+        self.step_box.scale(4.0);
     }
 }

@@ -24,9 +24,9 @@ fn longest_step(task: &Task, x: &[f64], direction: &[f64]) -> f64 {
     steps.fold(1e6, f64::min).max(1.0)
 }
 
-/// A point that is inside and on the rise, and beyond which little is left to gain.
-pub(super) fn best_on_ray(task: &Task, from: &Point, direction: &[f64]) -> Option<Point> {
-    let longest = longest_step(task, &from.x, direction);
+/// A point that is inside and on the rise, and beyond which little is left to gain, with the
+/// multiple of `direction` that leads to it.
+pub(super) fn best_on_ray(task: &Task, from: &Point, direction: &[f64], longest: f64) -> Option<(f64, Point)> { let longest = longest_step(task, &from.x, direction).min(longest);
     let mut good: Option<(f64, Point)> = None;
     let mut bad: Option<(f64, Point)> = None;
     let mut length = 1.0;
@@ -53,7 +53,7 @@ pub(super) fn best_on_ray(task: &Task, from: &Point, direction: &[f64]) -> Optio
             }
         };
     }
-    good.map(|(_, point)| point)
+    good
 }
 
 /// How far past `inner` the first boundary or the peak lies, by a parabola for each gain.

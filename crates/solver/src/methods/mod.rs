@@ -2,6 +2,7 @@
 
 mod feasible_directions;
 mod line_search;
+mod step_box;
 mod sumt;
 
 use crate::search::Stop;
