@@ -147,7 +147,7 @@ impl Program {
         if let Some(at) = self
             .columns
             .iter()
-            .position(|c| !is_fit(c.cost) || c.lower.is_nan() || c.upper.is_nan())
+            .position(|c| !c.cost.is_finite() || c.lower.is_nan() || c.upper.is_nan())
         {
             return Err(Error::Invalid(format!("column {}", at + 1)));
         }

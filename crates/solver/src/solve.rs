@@ -59,10 +59,7 @@ impl Problem {
             Requirement::AtLeast(sum, level) => Some(Gain::of_surplus(sum, *level)),
             Requirement::Chance(term, level) => Some(Gain::of_probability(term, Some(*level))),
         });
-        Task {
-            region: Region::new(&self.linear),
-            gains: std::iter::once(objective).chain(constraints).collect(),
-        }
+        Task::new(Region::new(&self.linear), std::iter::once(objective).chain(constraints).collect())
     }
 
     fn by_method(

@@ -14,6 +14,8 @@ use crate::settings::Settings;
 pub(crate) struct Task {
     pub region: Region,
     pub gains: Vec<Gain>,
+/// Which variables enter some piece. The methods limit their steps.
+pub is_curved: Vec<bool>,
 }
 
 /// A decision with a reading of each gain.
@@ -58,6 +60,15 @@ impl<'a> Context<'a> {
 }
 
 impl Task {
+    pub fn new(region: Region, gains: Vec<Gain>) -> Self {
+        let mut is_curved = vec![false; region.size()];
+        for &j in gains.iter().flat_map(|gain| &gain.pieces).flat_map(|piece| &piece.term.variables) {
+            is_curved[j] = true;
+        }
+        Self { region, gains, is_curved }
+    }
+
+
     pub fn is_convex(&self) -> bool {
         self.gains.iter().all(|gain| gain.concavity != Concavity::Unknown)
     }
@@ -90,17 +101,6 @@ impl Task {
             }
         }
         tangent
-    }
-
-    /// Which variables enter some piece.
-    pub fn curved_variables(&self) -> Vec<bool> {
-        let mut is_curved = vec![false; self.region.size()];
-        for &j in
-            self.gains.iter().flat_map(|gain| &gain.pieces).flat_map(|piece| &piece.term.variables)
-        {
-            is_curved[j] = true;
-        }
-        is_curved
     }
 
     /// What a change of one unit in every variable does to a gain, at most.

@@ -53,7 +53,7 @@ impl Outer {
         let mut gains = vec![0.0; region.size()];
         task.gains[0].linear.iter().for_each(|&(j, a)| gains[j] += a);
         let mut scaled = Scaled::default();
-        for (j, is_curved) in task.curved_variables().into_iter().enumerate() {
+        for (j, &is_curved) in task.is_curved.iter().enumerate() {
             let reach = if is_curved { Limits::within(reach * units[j]) } else { Limits::OPEN };
             scaled.column(gains[j], units[j], region.bounds[j].stated.around(point.x[j]), reach);
         }

@@ -20,7 +20,7 @@ use crate::search::Stop;
 use crate::task::{Context, Point, Task};
 
 /// The weights θ are tuned during this many steps, and then fixed, as the proof needs.
-const TUNING_STEPS: usize = 60;
+const TUNING_STEPS: usize = 200;
 
 /// The share of a step's gain that tuned weights spend on leaving the boundary.
 const PUSH: f64 = 0.5;
@@ -84,12 +84,17 @@ impl FeasibleDirections {
         Ok(Direction { step: solution.columns, gain: (solution.gain / objective_share).max(0.0), multipliers: std::iter::once(1.0).chain(multipliers).collect() })
     }
 
-    /// Moves each active θ toward the reciprocal of its multiplier, which is its natural unit.
-    fn tune(&mut self, task: &Task, multipliers: &[f64]) {
-        let active = multipliers[1..].iter().filter(|&&multiplier| multiplier > 0.0).count() as f64;
-        for i in (1..multipliers.len()).filter(|&i| multipliers[i] > 0.0) {
-            let natural = PUSH * task.gains[i].level.unwrap_or(1.0) / (active * multipliers[i]);
-            self.weights[i] *= (natural / self.weights[i]).sqrt().clamp(0.1, 10.0);
+    /// Moves each active θ toward the reciprocal of its multiplier, which is its natural unit. None
+    /// may be so small, beside the gradients, that steps stop leaving its boundary.
+    fn tune(&mut self, task: &Task, point: &Point, multipliers: &[f64]) {
+        let active = multipliers[1..].iter().filter(|&&multiplier| multiplier > 0.0).count().max(1) as f64;
+        let cost_scale = task.scale(point, 0).max(1e-100);
+        for (i, &multiplier) in multipliers.iter().enumerate().skip(1) {
+            let share = PUSH * task.gains[i].level.unwrap_or(1.0) / active;
+            if multiplier > 0.0 {
+                self.weights[i] *= (share / multiplier / self.weights[i]).sqrt().clamp(0.1, 10.0);
+            }
+            self.weights[i] = self.weights[i].max(0.01 * share * task.scale(point, i) / cost_scale);
         }
     }
 }
@@ -105,7 +110,7 @@ impl Stepper for FeasibleDirections {
         let Direction { step, gain, multipliers } = self.direction(task, point)?;
         self.steps += 1;
         if self.steps <= TUNING_STEPS {
-            self.tune(task, &multipliers);
+            self.tune(task, point, &multipliers);
         }
         let longest = self.step_box.longest(&point.x, &step);
         let found = if gain > 0.0 { line_search::best_on_ray(task, point, &step, longest) } else { None };

@@ -63,7 +63,7 @@ fn guesses(
     spread: f64,
     context: &mut Context,
 ) -> Vec<(usize, f64)> {
-    let mut is_open = task.curved_variables();
+    let mut is_open = task.is_curved.clone();
     hints.iter().for_each(|&(j, _)| is_open[j] = false);
     let is_convex = task.is_convex();
     let mut guess = |j: usize| {

@@ -3,7 +3,7 @@
 use chancery_lp::{Outcome, Simplex};
 
 use crate::problem::Hint;
-use crate::region::Region;
+use crate::region::{Face, Region};
 use crate::search::Stop;
 
 /// How far inside to try, as `Limits::narrowed` measures it.
@@ -76,7 +76,7 @@ impl Placer {
         let Outcome::Optimal(mut optimum) = self.simplex.solve(&program)? else { return Ok(None) };
         optimum.x.truncate(region.size());
         region.clamp(&mut optimum.x);
-        let is_strict = |face: &crate::region::Face| {
+        let is_strict = |face: &Face| {
             face.limits.sides().all(|(sign, limit)| sign * (face.value(&optimum.x) - limit) > 0.0)
         };
         Ok(region.faces().all(is_strict).then_some(optimum.x))

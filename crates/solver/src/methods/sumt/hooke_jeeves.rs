@@ -12,9 +12,9 @@ use crate::task::{Context, Point, Task};
 /// Explorations in one step of the outer loop.
 const MAX_EXPLORATIONS: usize = 2000;
 
-/// The search goes on until probes change the function by this share of the gap. The barrier's
-/// valley is so narrow that a coarser search stops on its side, far from its lowest point.
-const FLAT: f64 = 1e-9;
+/// The search goes on until probes change the function by this share of the gap, times the gap's
+/// own share of the cost. The valley narrows with the gap, and a coarser search stops on its side.
+const FLAT: f64 = 0.01;
 
 pub(in crate::methods) struct HookeJeeves {
     /// Each axis moves one variable, and with it those that the equality rows tie to it.
@@ -43,7 +43,10 @@ impl HookeJeeves {
     ) -> Exploration {
         let mut best = Exploration { x, value, spread: 0.0 };
         for (j, axis) in &self.axes {
-            let length = self.length * task.region.unit(*j, best.x[*j]);
+            // Near a bound the barrier changes on the scale of the distance to it.
+let room = task.region.bounds[*j].limits.around(best.x[*j]);
+let unit = task.region.unit(*j, best.x[*j]);
+let length = self.length * unit.min((unit * room.upper.min(-room.lower)).sqrt());
             for x in [length, -length].map(|length| moved(&best.x, length, axis)) {
                 let value = value_at(&x);
                 best.spread = best.spread.max((value - best.value).abs());
@@ -85,7 +88,8 @@ impl Inner for HookeJeeves {
             }
         };
         let (noise, first_value) = (function.noise(point), function.value(point));
-        let flat = (FLAT * function.gap(point)).max(4.0 * noise);
+        let gap = function.gap(point);
+let flat = (FLAT * gap * (gap / point.objective().abs().max(1.0)).min(1.0)).max(4.0 * noise);
         let (mut base, mut base_value) = (point.x.clone(), first_value);
         if !self.is_resuming {
             self.length = 0.1;

@@ -177,9 +177,9 @@ impl Newton {
         let to_walls =
             walls.map(|(wall, slack)| TO_WALL * slack / (-wall.rate(&step.direction)).max(0.0));
         let curved =
-            task.curved_variables().into_iter().enumerate().filter(|(_, is_curved)| *is_curved);
+            (0..point.x.len()).filter(|&j| task.is_curved[j]);
         let to_horizon =
-            curved.map(|(j, _)| MAX_STEP * point.x[j].abs().max(1.0) / step.direction[j].abs());
+            curved.map(|j| MAX_STEP * point.x[j].abs().max(1.0) / step.direction[j].abs());
         let mut length = to_walls.chain(to_horizon).fold(1.0, f64::min);
         let (start, noise) = (self.merit(task, point, function), function.noise(point));
         for _ in 0..MAX_TRIALS {
