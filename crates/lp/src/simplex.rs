@@ -55,8 +55,10 @@ impl Simplex {
             let (x, duals) = clp.solution();
             let duals = duals.iter().map(|dual| dual / cost_scale).collect();
             let optimum = Optimum { objective: program.cost(&x), x, duals };
-            if claim == Claim::Optimal && !afresh && is_adrift(program, &optimum.x) { continue; }
-if claim == Claim::Optimal && is_optimal(program, &optimum, largest_cost) {
+            if claim == Claim::Optimal && !afresh && is_adrift(program, &optimum.x) {
+                continue;
+            }
+            if claim == Claim::Optimal && is_optimal(program, &optimum, largest_cost) {
                 self.basis = Some(clp.basis());
                 return Ok(Outcome::Optimal(optimum));
             }
@@ -84,7 +86,8 @@ if claim == Claim::Optimal && is_optimal(program, &optimum, largest_cost) {
 fn is_adrift(program: &Program, x: &[f64]) -> bool {
     let limits = program.columns().iter().map(|column| [column.lower, column.upper]);
     let limits = limits.chain(program.rows().iter().map(|row| [row.lower, row.upper])).flatten();
-    let largest = limits.filter(|limit| limit.is_finite()).fold(1.0, |most, limit| limit.abs().max(most));
+    let largest =
+        limits.filter(|limit| limit.is_finite()).fold(1.0, |most, limit| limit.abs().max(most));
     x.iter().any(|x| x.abs() > (1e3 * largest).max(1e7))
 }
 

@@ -15,10 +15,13 @@ pub(crate) struct Limits {
 impl Limits {
     pub const OPEN: Self = Self { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
 
-    pub fn at_least(lower: f64) -> Self { Self { lower, ..Self::OPEN } }
+    pub fn at_least(lower: f64) -> Self {
+        Self { lower, ..Self::OPEN }
+    }
 
-    pub fn within(reach: f64) -> Self { Self { lower: -reach, upper: reach } }
-
+    pub fn within(reach: f64) -> Self {
+        Self { lower: -reach, upper: reach }
+    }
 
     pub fn is_equality(self) -> bool {
         self.lower == self.upper
@@ -198,8 +201,9 @@ impl Region {
     /// an interior. Returns the depth to which they can all be narrowed at once.
     pub fn pin(&mut self) -> Result<f64, Error> {
         loop {
-            let mut program =
-                self.program([], |face| if face.limits.is_equality() { face.limits } else { Limits::OPEN });
+            let mut program = self.program([], |face| {
+                if face.limits.is_equality() { face.limits } else { Limits::OPEN }
+            });
             let depth = program.column(-1.0, f64::NEG_INFINITY, 1.0);
             let mut sides = Vec::new();
             for (index, face) in self.faces().enumerate() {

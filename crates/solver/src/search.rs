@@ -4,7 +4,7 @@ use crate::bound::{Certificate, Certifier};
 use crate::methods::{self, Progress};
 use crate::settings::Method;
 use crate::start::reach_inside;
-use crate::task::{Context, Point, Task};
+use crate::task::{Context, MARGIN, Point, Task};
 
 const MAX_STEPS: usize = 5000;
 const MAX_RESAMPLINGS: usize = 40;
@@ -124,10 +124,19 @@ impl Search<'_, '_> {
             stalls = if progress.is_stalled { stalls + 1 } else { 0 };
             let allowed = self.goal.allowed_gap(self.point.objective());
             let sampling: f64 = self.sampling_costs(&progress).iter().sum();
-            if std::env::var("T").is_ok() { eprintln!("{} obj {:.12e} gap {:.1e} allowed {:.1e} samp {:.1e} st {} c {:?} mult {:?}", self.context.iterations, self.point.objective(), progress.gap, allowed, sampling, stalls, self.point.readings[1..].iter().take(4).map(|r| format!("{:.1e}", r.value)).collect::<Vec<_>>(), progress.multipliers.iter().skip(1).take(4).map(|r| format!("{r:.2e}")).collect::<Vec<_>>()); } //DBG
-let mut must_resample =
+            let mut must_resample =
                 sampling > SAMPLING_SHARE * allowed && (progress.gap < sampling || stalls > 0);
-            if !must_resample && (progress.gap <= closeness * (allowed - sampling) || stalls > 0) {
+            let is_close = progress.gap <= closeness * (allowed - sampling) || stalls > 0;
+            if !must_resample
+                && is_close
+                && self.goal != Goal::Positive
+                && !self.task.is_safe(&self.point)
+            {
+                let point = self.task.hold_back(self.point.clone());
+                self.step_inside(point)?;
+                stepper.forget_values();
+                stalls = 0;
+            } else if !must_resample && is_close {
                 closeness = (0.3 * progress.gap / (allowed - sampling))
                     .clamp(1e-9, 0.3 * closeness.max(1e-8));
                 let is_proved = self.certify(allowed, sampling)?;
@@ -190,9 +199,10 @@ let mut must_resample =
         let objective = &fresh.readings[0];
         let is_close =
             bound.is_none_or(|bound| bound - objective.value + objective.error <= allowed);
-        // A fresh reading has its error held back already.
-        let holds =
-            fresh.readings[1..].iter().all(|reading| reading.value + 2.0 * reading.error >= 0.0);
+        // Each level must lie within reach of the fresh value's own interval.
+        let holds = fresh.readings[1..]
+            .iter()
+            .all(|reading| reading.value + (1.0 + MARGIN) * reading.error >= 0.0);
         if is_close && holds {
             self.point = fresh;
         }
@@ -228,6 +238,11 @@ let mut must_resample =
         if (0..errors.len()).any(is_short) {
             return Err(if self.context.is_late() { Stop::Time } else { Stop::Sampling });
         }
+        self.step_inside(point)
+    }
+
+    /// Goes on from a point whose values have changed, and may have left it just outside.
+    fn step_inside(&mut self, point: Point) -> Result<(), Stop> {
         let point = reach_inside(self.task, point, self.method, self.context)?;
         self.point = Some(point).filter(Point::is_inside).ok_or(Stop::Sampling)?;
         self.certifier = Certifier::new(self.task, &self.point);

@@ -5,7 +5,7 @@ use chancery_lp::Outcome as LinearOutcome;
 use crate::bound::Certificate;
 use crate::error::Error;
 use crate::function::Value;
-use crate::gain::{Form, Gain};
+use crate::gain::{Gain, Reading};
 use crate::problem::{Objective, Problem, Requirement};
 use crate::region::Region;
 use crate::search::{Goal, Outcome, Stop, search};
@@ -59,7 +59,10 @@ impl Problem {
             Requirement::AtLeast(sum, level) => Some(Gain::of_surplus(sum, *level)),
             Requirement::Chance(term, level) => Some(Gain::of_probability(term, Some(*level))),
         });
-        Task::new(Region::new(&self.linear), std::iter::once(objective).chain(constraints).collect())
+        Task::new(
+            Region::new(&self.linear),
+            std::iter::once(objective).chain(constraints).collect(),
+        )
     }
 
     fn by_method(
@@ -175,7 +178,7 @@ impl Problem {
 fn stated_value(
     requirement: &Requirement,
     gain: &Gain,
-    reading: &crate::gain::Reading,
+    reading: &Reading,
     x: &[f64],
 ) -> (Value, f64) {
     let pieces: f64 = reading.tangents.iter().map(|tangent| tangent.value).sum();
@@ -184,13 +187,10 @@ fn stated_value(
             let linear: f64 = sum.linear.iter().map(|&(j, a)| a * x[j]).sum();
             (Value::estimated(sum.constant + linear + pieces, reading.error), 1.0)
         }
-        _ => {
-            debug_assert_eq!(gain.pieces[0].form, Form::Logarithm);
-            (
-                Value::estimated(pieces.exp(), pieces.exp() * reading.error),
-                1.0 / gain.level.unwrap_or(1.0),
-            )
-        }
+        _ => (
+            Value::estimated(pieces.exp(), pieces.exp() * reading.error),
+            1.0 / gain.level.unwrap_or(1.0),
+        ),
     }
 }
 

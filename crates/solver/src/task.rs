@@ -10,12 +10,15 @@ use crate::gain::{Concavity, Gain, Piece, Reading, Tangent};
 use crate::region::Region;
 use crate::settings::Settings;
 
+/// A margin is a little more than the error, which grows or shrinks as the point moves.
+pub(crate) const MARGIN: f64 = 1.05;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Task {
     pub region: Region,
     pub gains: Vec<Gain>,
-/// Which variables enter some piece. The methods limit their steps.
-pub is_curved: Vec<bool>,
+    /// Which variables enter some piece. The methods limit their steps.
+    pub is_curved: Vec<bool>,
 }
 
 /// A decision with a reading of each gain.
@@ -62,12 +65,12 @@ impl<'a> Context<'a> {
 impl Task {
     pub fn new(region: Region, gains: Vec<Gain>) -> Self {
         let mut is_curved = vec![false; region.size()];
-        for &j in gains.iter().flat_map(|gain| &gain.pieces).flat_map(|piece| &piece.term.variables) {
+        for &j in gains.iter().flat_map(|gain| &gain.pieces).flat_map(|piece| &piece.term.variables)
+        {
             is_curved[j] = true;
         }
         Self { region, gains, is_curved }
     }
-
 
     pub fn is_convex(&self) -> bool {
         self.gains.iter().all(|gain| gain.concavity != Concavity::Unknown)
@@ -123,13 +126,25 @@ impl Task {
                 }
             }
         }
-        let mut point = self.point(x);
+        self.hold_back(self.point(x))
+    }
+
+    /// Sets each sampled constraint's margin by its error at this point.
+    pub fn hold_back(&mut self, mut point: Point) -> Point {
         for (gain, reading) in self.gains.iter_mut().zip(&mut point.readings).skip(1) {
             if gain.is_sampled() && reading.error.is_finite() {
-                reading.value += gain.margin - reading.error;
-                gain.margin = reading.error;
+                reading.value += gain.margin - MARGIN * reading.error;
+                gain.margin = MARGIN * reading.error;
             }
         }
         point
+    }
+
+    /// Whether each sampled constraint holds by more than its error. That changes with the point.
+    pub fn is_safe(&self, point: &Point) -> bool {
+        let is_safe = |(gain, reading): (&Gain, &Reading)| {
+            !gain.is_sampled() || reading.value + gain.margin >= reading.error
+        };
+        self.gains.iter().zip(&point.readings).skip(1).all(is_safe)
     }
 }

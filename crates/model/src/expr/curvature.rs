@@ -157,7 +157,7 @@ impl Operation {
 
 /// Whether the atom is convex, and whether concave, as one of the forms that composition misses.
 fn known_form(atom: &Atom, ranges: &[Range]) -> (bool, bool) {
-    if is_log_sum_exp(atom, ranges) || is_entropy(atom) {
+    if is_log_sum_exp(atom, ranges) || is_entropy(atom) || is_square_over_linear(atom, ranges) {
         return (true, false);
     }
     let Some(exponents) = monomial(atom, ranges) else { return (false, false) };
@@ -191,6 +191,18 @@ fn is_entropy(atom: &Atom) -> bool {
         })
     };
     matches!((atom.operation, atom.arguments.as_slice()), (Operation::Product, [a, b]) if is_log_of(a, b) || is_log_of(b, a))
+}
+
+/// u²/v, for an affine u of any sign and an affine v that is not negative.
+fn is_square_over_linear(atom: &Atom, ranges: &[Range]) -> bool {
+    let base = |factor: usize, exponent: f64| {
+        let power = lone_atom(&atom.arguments[factor])
+            .filter(|power| power.operation == Operation::Power(exponent))?;
+        Some(&power.arguments[0]).filter(|base| base.is_affine())
+    };
+    atom.operation == Operation::Product
+        && base(0, 2.0).is_some()
+        && base(1, -1.0).is_some_and(|below| Analysis::of(below, ranges).range.lower >= 0.0)
 }
 
 /// The atom of which the expression is a positive multiple.

@@ -5,6 +5,8 @@ mod curvature;
 mod functions;
 mod operators;
 mod quadratic;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
@@ -63,7 +65,8 @@ impl Expr {
         Self { atoms: vec![(atom, 1.0)], ..Self::default() }
     }
 
-    pub(crate) fn tidied(mut self) -> Self {
+    /// Sorts the linear part, and adds up the entries of each symbol.
+    fn merge(&mut self) {
         self.linear.sort_by_key(|entry| entry.0);
         self.linear.dedup_by(|later, kept| {
             let is_same = later.0 == kept.0;
@@ -72,6 +75,10 @@ impl Expr {
             }
             is_same
         });
+    }
+
+    pub(crate) fn tidied(mut self) -> Self {
+        self.merge();
         self.linear.retain(|entry| entry.1 != 0.0);
         self.atoms.retain(|entry| entry.1 != 0.0);
         self

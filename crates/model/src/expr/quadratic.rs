@@ -57,7 +57,8 @@ pub(crate) fn as_squares(expr: &Expr) -> Option<Expr> {
             }
         }
     }
-    rows.values_mut().for_each(|row| *row = std::mem::take(row).tidied());
+    // Zeros stay, because rounding may cancel an entry and spare its mirror image.
+    rows.values_mut().for_each(Expr::merge);
     while let Some(coupled) = take_coupled(&mut rows) {
         rest += complete_squares(&coupled)?;
     }

@@ -13,6 +13,9 @@ use super::terms;
 use crate::expr::{Analysis, Atom, Expr, Operation, Range, Symbol, as_squares};
 use crate::model::Model;
 
+/// A longer norm is split into terms, since a whole one has a dense Hessian.
+const MAX_WHOLE_NORM: usize = 40;
+
 /// Which way an expression is pressed. An estimate on the other side then does no harm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Wish {
@@ -162,6 +165,12 @@ impl<'a> Lowering<'a> {
         {
             self.require(&arguments[0]);
         }
+        if (atom.operation, wish) == (Operation::Norm, Wish::Small)
+            && arguments.len() > MAX_WHOLE_NORM
+            && arguments.iter().all(Expr::is_affine)
+        {
+            return self.split_norm(atom, arguments);
+        }
         Expr::apply(atom.operation, arguments)
     }
 
@@ -177,6 +186,17 @@ impl<'a> Lowering<'a> {
             self.nonnegative(&(Expr::of_symbol(symbol) - floor).tidied());
         }
         Expr::of_symbol(symbol)
+    }
+
+    /// A variable t with t ≥ Σ u²/t, in place of the norm of the u. Each term has two variables.
+    fn split_norm(&mut self, atom: &Arc<Atom>, arguments: Vec<Expr>) -> Expr {
+        let positive = Range::new(0.0, f64::INFINITY);
+        let symbol = self.auxiliary(positive, positive);
+        self.define(symbol, Expr::of_atom(Arc::clone(atom)));
+        let norm = Expr::of_symbol(symbol);
+        let shares: Expr = arguments.into_iter().map(|argument| argument.pow(2.0) / &norm).sum();
+        self.require(&(&norm - shares));
+        norm
     }
 
     /// The expression with one variable for its constant and linear part, if that has several.

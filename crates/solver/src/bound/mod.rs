@@ -14,6 +14,9 @@ use outer::{Cut, Outer};
 /// Tangents to keep from one attempt to the next, for each variable of a piece.
 const KEPT_PER_VARIABLE: usize = 6;
 
+/// With more pieces than this, the rows of old tangents cost more than new ones do.
+const MANY_PIECES: usize = 200;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Certificate {
     /// What the point may fall short of the best: overall in a convex problem, else nearby.
@@ -46,18 +49,14 @@ pub(crate) struct Certifier {
 
 impl Certifier {
     pub fn new(task: &Task, point: &Point) -> Self {
-        Self {
+        let mut certifier = Self {
             cuts: Vec::new(),
             anchors: task.gains.iter().map(|_| (f64::NEG_INFINITY, Vec::new())).collect(),
             reaches: task.gains.iter().map(|gain| vec![1e-3; gain.pieces.len()]).collect(),
             attempts: 0,
-        }
-        .with(task, point)
-    }
-
-    fn with(mut self, task: &Task, point: &Point) -> Self {
-        self.record(task, point);
-        self
+        };
+        certifier.record(task, point);
+        certifier
     }
 
     /// Keeps the tangents of an iterate, which cost nothing more.
@@ -86,7 +85,9 @@ impl Certifier {
     }
 
     fn drop_old_cuts(&mut self, task: &Task) {
-        let room_for = |variables: usize| KEPT_PER_VARIABLE * variables.min(30 + variables / 4);
+        let pieces: usize = task.gains.iter().map(|gain| gain.pieces.len()).sum();
+        let kept = if pieces > MANY_PIECES { 1 } else { KEPT_PER_VARIABLE };
+        let room_for = |variables: usize| kept * variables.min(30 + variables / 4);
         let mut room: Vec<Vec<usize>> = (task.gains.iter())
             .map(|gain| {
                 gain.pieces
@@ -128,8 +129,7 @@ impl Certifier {
         let mut simplex = Simplex::default();
         for round in 0.. {
             let outer = Outer::solve(task, point, &self.cuts, allowed, &mut simplex)?;
-            if std::env::var("T").is_ok() { eprintln!("    cert {round} gap {:.2e} cuts {}", outer.certificate.gap, self.cuts.len()); } //DBG
-let is_done = outer.certificate.gap <= allowed || round >= rounds || context.is_late();
+            let is_done = outer.certificate.gap <= allowed || round >= rounds || context.is_late();
             if is_done || !self.probe(task, point, &outer, spare) {
                 return Ok(outer.certificate);
             }

@@ -33,7 +33,11 @@ impl Cut {
     fn clearance(&self, task: &Task, point: &Point) -> f64 {
         let (tangent, base) = (&self.tangent, &point.readings[self.gain].tangents[self.piece]);
         let clearance = tangent.value + tangent.error + tangent.rise_to(&base.at) - base.value;
-        if task.gains[self.gain].concavity == Concavity::Concave { clearance.max(0.0) } else { clearance }
+        if task.gains[self.gain].concavity == Concavity::Concave {
+            clearance.max(0.0)
+        } else {
+            clearance
+        }
     }
 }
 
@@ -44,11 +48,18 @@ pub(super) struct Outer {
 }
 
 impl Outer {
-    pub fn solve(task: &Task, point: &Point, cuts: &[Cut], allowed: f64, simplex: &mut Simplex) -> Result<Self, Stop> {
+    pub fn solve(
+        task: &Task,
+        point: &Point,
+        cuts: &[Cut],
+        allowed: f64,
+        simplex: &mut Simplex,
+    ) -> Result<Self, Stop> {
         let (region, is_convex) = (&task.region, task.is_convex());
         // A step of this many units changes a smooth optimum by about the gap allowed.
         let zoom = (allowed / point.objective().abs().max(1.0)).sqrt().clamp(1e-6, 1.0);
-        let units: Vec<f64> = (0..region.size()).map(|j| zoom * region.unit(j, point.x[j])).collect();
+        let units: Vec<f64> =
+            (0..region.size()).map(|j| zoom * region.unit(j, point.x[j])).collect();
         let reach = if is_convex { 1.0 / zoom } else { NEARBY.min(1.0 / zoom) };
         let mut gains = vec![0.0; region.size()];
         task.gains[0].linear.iter().for_each(|&(j, a)| gains[j] += a);
@@ -63,10 +74,16 @@ impl Outer {
         }
         for (index, (gain, reading)) in task.gains.iter().zip(&point.readings).enumerate().skip(1) {
             let pieces = (0..gain.pieces.len()).map(|piece| (rises[index] + piece, 1.0));
-            scaled.row(gain.linear.iter().copied().chain(pieces), Limits::at_least(-reading.value - gain.margin.max(0.0)));
+            scaled.row(
+                gain.linear.iter().copied().chain(pieces),
+                Limits::at_least(-reading.value - gain.margin.max(0.0)),
+            );
         }
         for cut in cuts {
-            scaled.row(cut.slopes(task).chain([(rises[cut.gain] + cut.piece, -1.0)]), Limits::at_least(-cut.clearance(task, point)));
+            scaled.row(
+                cut.slopes(task).chain([(rises[cut.gain] + cut.piece, -1.0)]),
+                Limits::at_least(-cut.clearance(task, point)),
+            );
         }
 
         let mut step = scaled.solve(simplex)?;
@@ -75,8 +92,15 @@ impl Outer {
         let certificate = Certificate {
             gap: gain + point.readings[0].error,
             bound: Some(point.objective() + gain).filter(|bound| is_convex && bound.is_finite()),
-            gain_multipliers: std::iter::once(1.0).chain(of_gains[..task.gains.len() - 1].iter().map(|dual| dual.max(0.0))).collect(),
-            row_multipliers: region.rows.iter().zip(of_rows).map(|(row, dual)| dual * row.scale).collect(),
+            gain_multipliers: std::iter::once(1.0)
+                .chain(of_gains[..task.gains.len() - 1].iter().map(|dual| dual.max(0.0)))
+                .collect(),
+            row_multipliers: region
+                .rows
+                .iter()
+                .zip(of_rows)
+                .map(|(row, dual)| dual * row.scale)
+                .collect(),
         };
         step.columns.truncate(region.size());
         Ok(Self { certificate, step: step.columns })
@@ -84,11 +108,20 @@ impl Outer {
 }
 
 /// Adds a column for the rise of each piece, and returns each gain's first.
-fn add_rises(scaled: &mut Scaled, task: &Task, point: &Point, cuts: &[Cut], units: &[f64], least_unit: f64) -> Vec<usize> {
-    let mut rise_units: Vec<Vec<f64>> = task.gains.iter().map(|gain| vec![1e-200; gain.pieces.len()]).collect();
+fn add_rises(
+    scaled: &mut Scaled,
+    task: &Task,
+    point: &Point,
+    cuts: &[Cut],
+    units: &[f64],
+    least_unit: f64,
+) -> Vec<usize> {
+    let mut rise_units: Vec<Vec<f64>> =
+        task.gains.iter().map(|gain| vec![1e-200; gain.pieces.len()]).collect();
     // The newest tangent is the nearest, so its slope sets the unit.
     for cut in cuts {
-        let steepest = cut.slopes(task).fold(0.0, |most, (j, slope)| (slope * units[j]).abs().max(most));
+        let steepest =
+            cut.slopes(task).fold(0.0, |most, (j, slope)| (slope * units[j]).abs().max(most));
         if steepest > 0.0 {
             rise_units[cut.gain][cut.piece] = steepest;
         }
@@ -97,10 +130,21 @@ fn add_rises(scaled: &mut Scaled, task: &Task, point: &Point, cuts: &[Cut], unit
     for (index, (gain, reading)) in task.gains.iter().zip(&point.readings).enumerate() {
         firsts.push(scaled.columns());
         let least_unit = if index == 0 { least_unit } else { 1e-9 * reading.value };
-        for ((piece, tangent), unit) in gain.pieces.iter().zip(&reading.tangents).zip(&rise_units[index]) {
+        for ((piece, tangent), unit) in
+            gain.pieces.iter().zip(&reading.tangents).zip(&rise_units[index])
+        {
             // No probability is above one.
-            let upper = if piece.form == Form::Logarithm { (-tangent.value).max(0.0) } else { f64::INFINITY };
-            scaled.column(f64::from(index == 0), unit.max(least_unit), Limits { upper, ..Limits::OPEN }, Limits::OPEN);
+            let upper = if piece.form == Form::Logarithm {
+                (-tangent.value).max(0.0)
+            } else {
+                f64::INFINITY
+            };
+            scaled.column(
+                f64::from(index == 0),
+                unit.max(least_unit),
+                Limits { upper, ..Limits::OPEN },
+                Limits::OPEN,
+            );
         }
     }
     firsts

@@ -49,12 +49,7 @@ impl FeasibleDirections {
             None => (task.scale(point, i) + point.readings[i].value) / cost_scale,
         };
         let weights = (0..task.gains.len()).map(weight).collect();
-        Self {
-            weights,
-            step_box: StepBox::new(task, point),
-            simplex: Simplex::default(),
-            steps: 0,
-        }
+        Self { weights, step_box: StepBox::new(task, point), simplex: Simplex::default(), steps: 0 }
     }
 
     fn direction(&mut self, task: &Task, point: &Point) -> Result<Direction, Stop> {
@@ -63,13 +58,17 @@ impl FeasibleDirections {
         for ((bound, &value), &(unit, reach)) in region.bounds.iter().zip(&point.x).zip(&extents) {
             program.column(0.0, unit, bound.limits.around(value), reach);
         }
-        let changes = task.gains[0].gradient(&point.readings[0]).map(|(j, slope)| (slope * extents[j].0).abs());
+        let changes = task.gains[0]
+            .gradient(&point.readings[0])
+            .map(|(j, slope)| (slope * extents[j].0).abs());
         let y = program.column(-1.0, changes.fold(1e-100, f64::max), Limits::OPEN, Limits::OPEN);
         for (i, (gain, reading)) in task.gains.iter().zip(&point.readings).enumerate() {
             // A chance constraint's row is divided by G, which turns ∇G into the gain's gradient.
             let (slack, weight) = match gain.level {
                 _ if i == 0 => (0.0, 1.0),
-                Some(level) => (-(-reading.value).exp_m1(), self.weights[i] / (level * reading.value.exp())),
+                Some(level) => {
+                    (-(-reading.value).exp_m1(), self.weights[i] / (level * reading.value.exp()))
+                }
                 None => (reading.value, self.weights[i]),
             };
             program.row(gain.gradient(reading).chain([(y, weight)]), Limits::at_least(-slack));
@@ -79,15 +78,21 @@ impl FeasibleDirections {
         }
         let mut solution = program.solve(&mut self.simplex)?;
         let objective_share = solution.duals[0].max(1e-6);
-        let multipliers = solution.duals[1..task.gains.len()].iter().map(|dual| dual.max(0.0) / objective_share);
+        let multipliers =
+            solution.duals[1..task.gains.len()].iter().map(|dual| dual.max(0.0) / objective_share);
         solution.columns.truncate(y);
-        Ok(Direction { step: solution.columns, gain: (solution.gain / objective_share).max(0.0), multipliers: std::iter::once(1.0).chain(multipliers).collect() })
+        Ok(Direction {
+            step: solution.columns,
+            gain: (solution.gain / objective_share).max(0.0),
+            multipliers: std::iter::once(1.0).chain(multipliers).collect(),
+        })
     }
 
     /// Moves each active θ toward the reciprocal of its multiplier, which is its natural unit. None
     /// may be so small, beside the gradients, that steps stop leaving its boundary.
     fn tune(&mut self, task: &Task, point: &Point, multipliers: &[f64]) {
-        let active = multipliers[1..].iter().filter(|&&multiplier| multiplier > 0.0).count().max(1) as f64;
+        let active =
+            multipliers[1..].iter().filter(|&&multiplier| multiplier > 0.0).count().max(1) as f64;
         let cost_scale = task.scale(point, 0).max(1e-100);
         for (i, &multiplier) in multipliers.iter().enumerate().skip(1) {
             let share = PUSH * task.gains[i].level.unwrap_or(1.0) / active;
@@ -113,13 +118,15 @@ impl Stepper for FeasibleDirections {
             self.tune(task, point, &multipliers);
         }
         let longest = self.step_box.longest(&point.x, &step);
-        let found = if gain > 0.0 { line_search::best_on_ray(task, point, &step, longest) } else { None };
+        let found =
+            if gain > 0.0 { line_search::best_on_ray(task, point, &step, longest) } else { None };
         let Some((length, next)) = found else {
             self.step_box.scale(0.1);
             return Ok(Progress { gap: gain, multipliers, is_stalled: true });
         };
         self.step_box.follow(task, &point.x, &step, length);
-        let is_stalled = next.objective() - point.objective() <= f64::EPSILON * next.readings[0].size;
+        let is_stalled =
+            next.objective() - point.objective() <= f64::EPSILON * next.readings[0].size;
         *point = next;
         Ok(Progress { gap: gain, multipliers, is_stalled })
     }

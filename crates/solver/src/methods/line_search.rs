@@ -26,7 +26,13 @@ fn longest_step(task: &Task, x: &[f64], direction: &[f64]) -> f64 {
 
 /// A point that is inside and on the rise, and beyond which little is left to gain, with the
 /// multiple of `direction` that leads to it.
-pub(super) fn best_on_ray(task: &Task, from: &Point, direction: &[f64], longest: f64) -> Option<(f64, Point)> { let longest = longest_step(task, &from.x, direction).min(longest);
+pub(super) fn best_on_ray(
+    task: &Task,
+    from: &Point,
+    direction: &[f64],
+    longest: f64,
+) -> Option<(f64, Point)> {
+    let longest = longest_step(task, &from.x, direction).min(longest);
     let mut good: Option<(f64, Point)> = None;
     let mut bad: Option<(f64, Point)> = None;
     let mut length = 1.0;

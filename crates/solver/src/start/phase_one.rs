@@ -60,8 +60,8 @@ fn raise(
         gains.push(gain);
     }
     // What is curved in the cost must not run off either, or the cost may overflow.
-let is_curved = task.is_curved.iter().copied().chain([false]).collect();
-let mut relaxed = Task { region, gains, is_curved };
+    let is_curved = task.is_curved.iter().copied().chain([false]).collect();
+    let mut relaxed = Task { region, gains, is_curved };
     let start = relaxed.point(point.x.iter().copied().chain([2.0]).collect());
     let mut outcome = search(&mut relaxed, start, method, Goal::Positive, context);
     for (&i, gain) in members.iter().zip(relaxed.gains.drain(1..)) {

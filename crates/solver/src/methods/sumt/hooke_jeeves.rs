@@ -44,9 +44,9 @@ impl HookeJeeves {
         let mut best = Exploration { x, value, spread: 0.0 };
         for (j, axis) in &self.axes {
             // Near a bound the barrier changes on the scale of the distance to it.
-let room = task.region.bounds[*j].limits.around(best.x[*j]);
-let unit = task.region.unit(*j, best.x[*j]);
-let length = self.length * unit.min((unit * room.upper.min(-room.lower)).sqrt());
+            let room = task.region.bounds[*j].limits.around(best.x[*j]);
+            let unit = task.region.unit(*j, best.x[*j]);
+            let length = self.length * unit.min((unit * room.upper.min(-room.lower)).sqrt());
             for x in [length, -length].map(|length| moved(&best.x, length, axis)) {
                 let value = value_at(&x);
                 best.spread = best.spread.max((value - best.value).abs());
@@ -89,7 +89,8 @@ impl Inner for HookeJeeves {
         };
         let (noise, first_value) = (function.noise(point), function.value(point));
         let gap = function.gap(point);
-let flat = (FLAT * gap * (gap / point.objective().abs().max(1.0)).min(1.0)).max(4.0 * noise);
+        let flat =
+            (FLAT * gap * (gap / point.objective().abs().max(1.0)).min(1.0)).max(4.0 * noise);
         let (mut base, mut base_value) = (point.x.clone(), first_value);
         if !self.is_resuming {
             self.length = 0.1;

@@ -176,8 +176,7 @@ impl Newton {
         let walls = function.flat_walls.iter().zip(function.flat_slacks(&point.x));
         let to_walls =
             walls.map(|(wall, slack)| TO_WALL * slack / (-wall.rate(&step.direction)).max(0.0));
-        let curved =
-            (0..point.x.len()).filter(|&j| task.is_curved[j]);
+        let curved = (0..point.x.len()).filter(|&j| task.is_curved[j]);
         let to_horizon =
             curved.map(|j| MAX_STEP * point.x[j].abs().max(1.0) / step.direction[j].abs());
         let mut length = to_walls.chain(to_horizon).fold(1.0, f64::min);

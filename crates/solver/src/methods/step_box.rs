@@ -1,0 +1,128 @@
+//! The box that bounds a step of feasible directions.
+//!
+//! It stays about twice the last step. Within that, a variable that turns back gets less room and
+//! one that presses on gets more, which stops the zigzag across a narrow valley.
+
+use crate::region::Limits;
+use crate::task::{Point, Task};
+
+const ON_TURNING: f64 = 0.5;
+const ON_PRESSING: f64 = 1.5;
+
+/// How much narrower than the widest a side may become.
+const MAX_ASPECT: f64 = 1e-4;
+
+/// The share of the way to a singular bound that one step may go.
+const TO_SINGULARITY: f64 = 0.5;
+
+struct Side {
+    variable: usize,
+    /// In the variable's units.
+    radius: f64,
+    last_step: f64,
+    /// The bounds on which a piece or its slope is infinite, as for √x at zero. Others are open.
+    singular: Limits,
+}
+
+impl Side {
+    /// Near a singular bound a piece changes on the scale of the distance to it.
+    fn unit(&self, task: &Task, x: &[f64]) -> f64 {
+        let (value, Limits { lower, upper }) = (x[self.variable], self.singular);
+        task.region.unit(self.variable, value).min(value - lower).min(upper - value).max(1e-100)
+    }
+}
+
+/// Only curved variables have a side. The linear program is exact in the others.
+pub(super) struct StepBox {
+    sides: Vec<Side>,
+}
+
+impl StepBox {
+    pub fn new(task: &Task, point: &Point) -> Self {
+        let mut singular = vec![Limits::OPEN; task.region.size()];
+        for piece in
+            task.gains.iter().flat_map(|gain| &gain.pieces).filter(|piece| !piece.is_sampled)
+        {
+            for (k, &j) in piece.term.variables.iter().enumerate() {
+                for (sign, limit) in task.region.bounds[j].limits.sides() {
+                    let mut at = piece.arguments(&point.x);
+                    at[k] = limit;
+                    if !task.tangent(piece, at, true).is_finite() {
+                        *(if sign > 0.0 {
+                            &mut singular[j].lower
+                        } else {
+                            &mut singular[j].upper
+                        }) = limit;
+                    }
+                }
+            }
+        }
+        let is_curved = &task.is_curved;
+        let side = |variable: usize| Side {
+            variable,
+            radius: 1.0,
+            last_step: 0.0,
+            singular: singular[variable],
+        };
+        Self {
+            sides: (0..is_curved.len())
+                .filter(|&j| is_curved[j] && !task.region.is_fixed(j))
+                .map(side)
+                .collect(),
+        }
+    }
+
+    fn widest(&self) -> f64 {
+        self.sides.iter().map(|side| side.radius).reduce(f64::max).unwrap_or(1.0)
+    }
+
+    /// For each variable, the size of a typical step and the limits on its step.
+    pub fn extents(&self, task: &Task, x: &[f64]) -> Vec<(f64, Limits)> {
+        let zoom = self.widest().min(1.0);
+        let mut extents: Vec<_> =
+            (0..x.len()).map(|j| (zoom * task.region.unit(j, x[j]), Limits::OPEN)).collect();
+        for side in &self.sides {
+            let (reach, room) =
+                (side.radius * side.unit(task, x), side.singular.around(x[side.variable]));
+            let limits = Limits {
+                lower: (TO_SINGULARITY * room.lower).max(-reach),
+                upper: (TO_SINGULARITY * room.upper).min(reach),
+            };
+            extents[side.variable] = (reach, limits);
+        }
+        extents
+    }
+
+    /// The longest multiple of `step` that keeps well clear of the singular bounds.
+    pub fn longest(&self, x: &[f64], step: &[f64]) -> f64 {
+        let longest = |side: &Side| {
+            let (room, step) = (side.singular.around(x[side.variable]), step[side.variable]);
+            1.5 * TO_SINGULARITY * (room.lower / step).max(room.upper / step)
+        };
+        self.sides.iter().map(longest).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Learns from a move of `length` times `step` from `x`.
+    pub fn follow(&mut self, task: &Task, x: &[f64], step: &[f64], length: f64) {
+        let mut fullest = 0.0_f64;
+        for side in &mut self.sides {
+            let step = step[side.variable];
+            let fullness = step.abs() / (side.radius * side.unit(task, x));
+            fullest = fullest.max(fullness);
+            if step * side.last_step < 0.0 {
+                side.radius *= ON_TURNING;
+            } else if fullness > 0.99 {
+                side.radius *= ON_PRESSING;
+            }
+            side.last_step = step;
+        }
+        self.scale(2.0 * length * fullest);
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        let least = MAX_ASPECT * self.widest();
+        for side in &mut self.sides {
+            side.radius = (side.radius.max(least) * factor.clamp(0.1, 4.0)).clamp(1e-12, 10.0);
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! The program, as a shell sees it.
+
+use assert_cmd::cargo::cargo_bin_cmd;
+use serde_json::{Value, json};
+
+const RAPCSAK: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/rapcsak.sp");
+
+/// Standard output and standard error, after checking the exit status.
+#[track_caller]
+fn run(arguments: &[&str], status: i32) -> (String, String) {
+    let output =
+        cargo_bin_cmd!("chancery").args(arguments).assert().code(status).get_output().clone();
+    (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap())
+}
+
+#[track_caller]
+fn answer(arguments: &[&str], status: i32) -> Value {
+    serde_json::from_str(&run(&[arguments, &["--json"]].concat(), status).0).unwrap()
+}
+
+fn with_model<T>(text: &str, body: impl FnOnce(&str) -> T) -> T {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("model.sp");
+    std::fs::write(&path, text).unwrap();
+    body(path.to_str().unwrap())
+}
+
+#[test]
+fn the_table_shows_the_answer_and_why_it_is_global() {
+    let (table, errors) = run(&["solve", RAPCSAK], 0);
+    for line in [
+        "status     optimal",
+        "objective  2.9618288",
+        "global by  Prékopa's theorem",
+        "x1        1.997577",
+        "reliability          0.8    0.8000000  1.0e-14  1.28345",
+    ] {
+        assert!(table.lines().any(|found| found.starts_with(line)), "{table}");
+    }
+    assert_eq!(errors, "");
+}
+
+#[test]
+fn the_json_keeps_its_fields_and_each_variables_shape() {
+    let text = "var s >= 1\nvar v[1] >= 2\nvar m[2, 2] >= [[1, 2], [3, 4]]\nrandom d ~ normal(mean = 0, sd = 1)\nminimize s + sum(v) + sum(m)\nr: s >= 3\nc: P(d <= s - 3) >= 0.25";
+    let mut found = with_model(text, |path| answer(&["solve", path], 0));
+    assert!(found["seconds"].take().is_f64() && found["theorem"].take().is_string());
+    let expected = json!({
+        "format_version": 1, "status": "optimal", "method": "simplex", "objective": 15.0, "objective_error": 0.0, "bound": 15.0, "theorem": null,
+        "variables": {"s": 3.0, "v": [2.0], "m": [[1.0, 2.0], [3.0, 4.0]]},
+        "constraints": [
+            {"name": "r", "slack": 0.0, "dual": 1.0},
+            {"name": "c", "slack": 0.25, "dual": 0.0, "probability": 0.5, "probability_error": 1e-15, "level": 0.25},
+        ],
+        "iterations": 0, "seconds": null, "warnings": [],
+    });
+    assert_eq!(found, expected);
+}
+
+#[test]
+fn options_reach_the_model_and_the_method() {
+    let found = answer(
+        &[
+            "solve",
+            RAPCSAK,
+            "--set",
+            "p=0.9",
+            "--method",
+            "feasible-directions",
+            "--start",
+            "x1=0",
+            "--threads",
+            "1",
+            "--seed",
+            "7",
+        ],
+        0,
+    );
+    assert!(
+        (found["objective"].as_f64().unwrap() - 3.120_659_2).abs() < 1e-6
+            && found["method"] == "feasible-directions"
+    );
+    let stopped =
+        answer(&["solve", RAPCSAK, "--time-limit", "0", "--start", "x1=3", "--start", "x2=2"], 1);
+    assert_eq!(
+        (&stopped["status"], stopped["objective"].as_f64().map(f64::round)),
+        (&json!("limit"), Some(5.0))
+    );
+}
+
+#[test]
+fn no_optimum_is_status_one_with_a_warning() {
+    with_model("var x >= 0\nminimize -x", |path| {
+        assert!(
+            run(&["solve", path], 1).1.starts_with("warning: the objective improves without limit")
+        );
+        assert_eq!(run(&["solve", path, "--quiet"], 1).1, "");
+        assert_eq!(answer(&["solve", path], 1)["objective"], Value::Null);
+    });
+}
+
+#[test]
+fn bad_input_is_status_two_with_nothing_on_standard_output() {
+    let (output, errors) = with_model("var x\nminimize y", |path| run(&["solve", path], 2));
+    assert!(
+        output.is_empty()
+            && errors.starts_with("error: the name `y` is unknown")
+            && errors.contains("model.sp:2:10")
+            && errors.contains("2 | minimize y")
+    );
+    for (arguments, words) in [
+        (&["solve", "absent.sp"][..], "cannot read absent.sp"),
+        (&["solve", RAPCSAK, "--set", "q=1"], "no param `q`"),
+        (&["solve", RAPCSAK, "--set", "p=[1"], "never closed"),
+        (&["solve", RAPCSAK, "--start", "beta=1"], "not a decision variable"),
+        (&["solve", RAPCSAK, "--tol", "-1"], "positive"),
+        (&["solve", RAPCSAK, "--method", "newton"], "sumt"),
+        (&["cdf", "--cov", "1,2;2,1"], "semidefinite"),
+        (&["cdf", "--cov", "1,0.5;0,1"], "not symmetric"),
+        (&["cdf", "--cov", "1,2,3"], "square"),
+        (&["cdf", "--cov", "1,0;0,1", "--upper", "1,2,3"], "--upper has 3 values"),
+        (&["cdf", "--cov", "absent.csv"], "cannot read absent.csv"),
+    ] {
+        let (output, errors) = run(arguments, 2);
+        assert!(output.is_empty() && errors.contains(words), "{errors}");
+    }
+}
+
+#[test]
+fn cdf_takes_lists_in_every_form() {
+    for covariance in ["1,0.5;0.5,1", "[[1, 0.5], [0.5, 1]]", "1,0.5,0.5,1"] {
+        let found = answer(
+            &[
+                "cdf",
+                "--cov",
+                covariance,
+                "--mean",
+                "-1",
+                "--lower",
+                "-inf,-inf",
+                "--upper",
+                "[-1,-1]",
+                "--gradient",
+            ],
+            0,
+        );
+        assert!((found["probability"].as_f64().unwrap() - 1.0 / 3.0).abs() < 1e-15);
+        assert!((found["gradient"][1].as_f64().unwrap() - 0.199_471_140_2).abs() < 1e-10);
+    }
+    let short = answer(
+        &["cdf", "--cov", "eye(9) + 1", "--upper", "0", "--tol", "1e-9", "--time-limit", "0"],
+        1,
+    );
+    assert!(
+        short["converged"] == false && (short["probability"].as_f64().unwrap() - 0.1).abs() < 1e-3
+    );
+}
