@@ -105,7 +105,7 @@ impl Evaluator<'_> {
         &mut self,
         loops: &[(Name, Node)],
         turn: &mut Vec<f64>,
-        body: &mut dyn FnMut(&mut Self, &[f64]) -> Result<(), Error>,
+        body: &mut impl FnMut(&mut Self, &[f64]) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let Some(((name, range), inner)) = loops.split_first() else { return body(self, turn) };
         let values = self.read(range, |range| range.numbers().map(<[f64]>::to_vec))?;

@@ -33,7 +33,7 @@ impl Evaluator<'_> {
             let message =
                 if OTHER_LAWS.contains(&law.as_str()) { "is not supported" } else { "is unknown" };
             let error = Error::new(format!("the law `{}` {message}", name.text))
-                .with_hint("the one law so far is `normal`");
+                .with_hint("the law that is supported is `normal`");
             return self.at(&name.span, Err(error));
         }
         let (normal, shape) = match self.arguments(items)? {
