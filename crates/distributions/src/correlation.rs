@@ -96,6 +96,17 @@ pub(crate) fn among(correlation: &DMatrix<f64>, members: &[usize]) -> DMatrix<f6
     DMatrix::from_fn(members.len(), members.len(), |i, j| correlation[(members[i], members[j])])
 }
 
+/// An L with L·Lᵀ = `correlation` and as many columns as that has rank, the largest first.
+pub(crate) fn principal_components(correlation: &DMatrix<f64>) -> DMatrix<f64> {
+    let eigen = correlation.clone().symmetric_eigen();
+    let mut kept: Vec<usize> =
+        (0..correlation.nrows()).filter(|&k| eigen.eigenvalues[k] > 1e-12).collect();
+    kept.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+    DMatrix::from_fn(correlation.nrows(), kept.len(), |row, k| {
+        eigen.eigenvectors[(row, kept[k])] * eigen.eigenvalues[kept[k]].sqrt()
+    })
+}
+
 /// The standard deviation left in a standard normal once another, so correlated, is known.
 pub(crate) fn residual_sd(correlation: f64) -> f64 {
     ((1.0 - correlation) * (1.0 + correlation)).max(0.0).sqrt()
@@ -108,4 +119,29 @@ pub(crate) fn partial(between: f64, first: f64, second: f64) -> f64 {
         return 0.0;
     }
     ((-first).mul_add(second, between) / scale).clamp(-1.0, 1.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn principal_components_give_back_singular_and_tied_matrices() {
+        let mut rng = StdRng::seed_from_u64(1);
+        for _ in 0..3000 {
+            let (size, rank) = (rng.random_range(1..9), rng.random_range(1..9));
+            let mut loadings = DMatrix::from_fn(size, rank, |_, k| {
+                f64::from(if k == 0 { 1 } else { rng.random_range(-1..2) })
+            });
+            loadings.row_iter_mut().for_each(|mut row| _ = row.normalize_mut());
+            let correlation = &loadings * loadings.transpose();
+            let components = principal_components(&correlation);
+            assert!(
+                (&components * components.transpose() - &correlation).amax() < 1e-11,
+                "{correlation}"
+            );
+        }
+    }
 }

@@ -20,11 +20,19 @@ mod exact;
 mod input;
 mod interval;
 mod kernel;
+mod law;
 mod normal;
 mod rectangle;
 pub mod standard_normal;
 
 pub use error::Error;
 pub use input::{IntoMatrix, IntoVector};
+pub use law::{Law, Marginal};
 pub use normal::Normal;
 pub use rectangle::{Estimate, FixedRule, Method, Options};
+
+/// What the other crates of chancery need. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::kernel::{sobol_point, substream};
+}

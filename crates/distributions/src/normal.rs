@@ -79,6 +79,12 @@ impl Normal {
         &self.sd
     }
 
+    /// Whether no two elements are correlated.
+    #[doc(hidden)]
+    pub fn is_independent(&self) -> bool {
+        self.groups.iter().all(|group| group.members.len() == 1)
+    }
+
     /// Appends the elements of an independent law.
     #[doc(hidden)]
     pub fn append(&mut self, other: &Self) {

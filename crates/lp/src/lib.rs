@@ -15,8 +15,18 @@
 
 mod clp;
 mod interior_point;
+mod parametric;
 mod program;
+mod projection;
 mod simplex;
 
 pub use program::{Column, Error, Optimum, Outcome, Program, Row};
 pub use simplex::Simplex;
+
+/// What decomposition needs. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::parametric::{Bookmark, Parametric, Verdict, Vertex};
+    pub use crate::projection::Projection;
+    pub use crate::simplex::descent_ray;
+}

@@ -71,7 +71,7 @@ impl Simplex {
             }
         } else if program.without_cost().solve()? == Outcome::Infeasible {
             return Ok(Outcome::Infeasible);
-        } else if has_descent_ray(program)? {
+        } else if descent_ray(program)?.is_some() {
             return Ok(Outcome::Unbounded);
         }
         match program.solve_by_interior_point()? {
@@ -119,10 +119,10 @@ fn is_optimal(program: &Program, Optimum { x, duals, .. }: &Optimum, largest_cos
         })
 }
 
-/// Whether the cost falls along some direction that no bound or row ever stops.
-fn has_descent_ray(program: &Program) -> Result<bool, Error> {
+/// A direction along which the cost falls, and which no bound or row ever stops.
+pub fn descent_ray(program: &Program) -> Result<Option<Vec<f64>>, Error> {
     if program.columns().iter().all(|column| column.lower.is_finite() && column.upper.is_finite()) {
-        return Ok(false);
+        return Ok(None);
     }
     let open = |limit: f64, reach: f64| if limit.is_finite() { 0.0 } else { reach };
     let mut directions = Program::default();
@@ -139,5 +139,5 @@ fn has_descent_ray(program: &Program) -> Result<bool, Error> {
     let Outcome::Optimal(ray) = directions.solve()? else { return Err(Error::Numerical) };
     let size: f64 =
         program.columns().iter().zip(&ray.x).map(|(column, x)| (column.cost * x).abs()).sum();
-    Ok(ray.objective < -SLACK * size && ray.x.iter().any(|x| x.abs() > 0.5))
+    Ok((ray.objective < -SLACK * size && ray.x.iter().any(|x| x.abs() > 0.5)).then_some(ray.x))
 }

@@ -1,5 +1,6 @@
 //! Clp and Clarabel share no code, so each checks the other.
 
+use chancery_lp::internal::{Parametric, Projection, Verdict, Vertex};
 use chancery_lp::{Error, Optimum, Outcome, Program, Simplex};
 use rand::prelude::*;
 
@@ -120,4 +121,88 @@ fn degenerate_shapes_and_bad_numbers_do_not_reach_the_solvers() {
         assert_eq!(solve(&with(1.0, 0.0, 7)), Err(Error::Invalid("row 1".into())));
     }
     assert_eq!(with(1e-14, -INF, 0).solve(), Ok(Outcome::Unbounded));
+}
+
+#[test]
+fn the_parametric_simplex_follows_clp_through_changes() {
+    let mut rng = StdRng::seed_from_u64(2);
+    let mut optimal = 0;
+    for _ in 0..600 {
+        let program = random_program(&mut rng);
+        let (mut parametric, mut vertex) = (Parametric::new(&program).unwrap(), Vertex::default());
+        for change in 0..6 {
+            let shifts: Vec<f64> = program
+                .rows()
+                .iter()
+                .map(|_| f64::from(rng.random_range(-1..2) * (change % 3)) / 4.0)
+                .collect();
+            if change > 3 {
+                parametric.set_cost(0, f64::from(rng.random_range(-3..4)));
+                (0..shifts.len()).for_each(|row| {
+                    parametric.set_entry(row, 0, f64::from(rng.random_range(-2..3)))
+                });
+                vertex.unsettle();
+            }
+            match (
+                parametric.solve(&mut vertex, &shifts).unwrap(),
+                parametric.program(&shifts).solve().unwrap(),
+            ) {
+                (Verdict::Optimal, Outcome::Optimal(mut optimum)) => {
+                    assert!((vertex.cost(&shifts) - optimum.objective).abs() < 1e-7);
+                    optimum.duals = vertex.duals().to_vec();
+                    assert!(
+                        (dual_objective(&parametric.program(&shifts), &optimum)
+                            - optimum.objective)
+                            .abs()
+                            < 1e-7
+                    );
+                    optimal += 1;
+                }
+                (Verdict::Infeasible, Outcome::Infeasible)
+                | (Verdict::Unbounded, Outcome::Unbounded) => {}
+                differing => panic!("{differing:?} on {:?}", parametric.program(&shifts)),
+            }
+        }
+    }
+    assert!(optimal > 500);
+}
+
+#[test]
+fn a_projection_is_the_point_that_no_other_is_nearer_than() {
+    let mut rng = StdRng::seed_from_u64(3);
+    for _ in 0..600 {
+        let region = random_program(&mut rng);
+        let centre: Vec<f64> =
+            region.columns().iter().map(|_| rng.random_range(-5.0..5.0)).collect();
+        let mut projection = Projection::new(&region);
+        projection.restart(&centre);
+        let nearest = projection.solve();
+        // The nearest point x minimizes (x − centre)·y over the region.
+        let mut check = Program::default();
+        for (j, column) in region.columns().iter().enumerate() {
+            check.column(
+                nearest.as_ref().map_or(0.0, |x| x[j] - centre[j]),
+                column.lower.max(-99.0),
+                column.upper.min(99.0),
+            );
+        }
+        region
+            .rows()
+            .iter()
+            .for_each(|row| _ = check.row(row.entries.clone(), row.lower, row.upper));
+        match (nearest, check.solve().unwrap()) {
+            (Some(x), Outcome::Optimal(optimum)) => {
+                let own: f64 =
+                    check.columns().iter().zip(&x).map(|(column, x)| column.cost * x).sum();
+                assert!(
+                    (own - optimum.objective).abs() < 1e-7
+                        && region.rows().iter().all(
+                            |row| (row.lower - 1e-9..row.upper + 1e-9).contains(&row.value(&x))
+                        )
+                );
+            }
+            (None, Outcome::Infeasible) => {}
+            differing => panic!("{differing:?} on {region:?}"),
+        }
+    }
 }

@@ -13,6 +13,8 @@ use super::lanes::{Batch, Lanes};
 use super::points::Points;
 use super::real::Real;
 use super::{Job, Sums};
+use crate::correlation::principal_components;
+use crate::input::IntoMatrix;
 use crate::interval::Interval;
 use crate::standard_normal::PEAK_DENSITY;
 
@@ -30,16 +32,10 @@ pub(crate) struct Rays {
 
 impl Rays {
     pub fn new(correlation: &DMatrix<f64>) -> Self {
-        let eigen = correlation.clone().symmetric_eigen();
-        let mut kept: Vec<usize> = (0..correlation.nrows()).collect();
-        kept.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-        let rank = eigen.eigenvalues.iter().filter(|&&value| value > 1e-12).count().max(2);
-        let entry = |row: usize, k: usize| {
-            eigen.eigenvectors[(row, k)] * eigen.eigenvalues[k].max(0.0).sqrt()
-        };
-        let factor = (0..kept.len())
-            .map(|row| kept[..rank].iter().map(|&k| entry(row, k)).collect())
-            .collect();
+        let components = principal_components(correlation);
+        // A pair of axes is the least that gives a line.
+        let rank = components.ncols().max(2);
+        let factor = components.resize_horizontally(rank, 0.0).to_rows();
         Self { factor, rank }
     }
 

@@ -15,7 +15,8 @@ use fearless_simd::{Level, dispatch};
 
 pub(crate) use chain::{Chain, Event};
 pub(crate) use deak::{MAX_DIMENSION as MAX_DEAK_DIMENSION, Rays};
-pub(crate) use points::{POINTS_PER_BATCH, substream};
+pub(crate) use points::POINTS_PER_BATCH;
+pub use points::{sobol_point, substream};
 use real::Real;
 
 use crate::interval::Interval;

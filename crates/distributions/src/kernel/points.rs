@@ -33,7 +33,7 @@ fn directions(dimensions: usize, table: &JoeKuoD6) -> Vec<Directions> {
 }
 
 /// A seed for the `label`th independent stream under `seed` (the SplitMix64 finalizer).
-pub(crate) fn substream(seed: u64, label: u64) -> u64 {
+pub fn substream(seed: u64, label: u64) -> u64 {
     let mut bits = seed.wrapping_add(label.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -59,8 +59,7 @@ pub(super) struct Points {
 impl Points {
     #[inline(always)]
     pub fn new(dimensions: usize, seed: u64, batches: Range<u32>) -> Self {
-        let table = if dimensions <= FEW_DIMENSIONS { &FEW } else { &MANY };
-        let directions = &table[..dimensions.min(table.len())];
+        let directions = table(dimensions);
         let scramble = |dimension: usize| {
             let bits: [u64; REPLICATES] =
                 std::array::from_fn(|r| substream(seed, (dimension * REPLICATES + r) as u64));
@@ -108,12 +107,41 @@ impl Points {
                 bits[r] = plain[point].wrapping_add(offset[r]).wrapping_mul(multiplier[r]);
             }
         }
-        // Sums and products let a bit depend on the lower bits only. Reversed, that is Owen's
-        // nested scramble, as Laine and Karras observed.
-        for (out, mut bits) in out.0.iter_mut().zip(bits) {
-            bits ^= bits.wrapping_mul(0x6c50_b47c);
-            bits ^= bits.wrapping_mul(0xb82f_1e52);
-            *out = T::uniform(bits.reverse_bits());
+        for (out, bits) in out.0.iter_mut().zip(bits) {
+            *out = T::uniform(finish_scramble(bits));
         }
+    }
+}
+
+/// Sums and products let a bit depend on the lower bits only. Reversed, that is Owen's nested
+/// scramble, as Laine and Karras observed.
+#[inline(always)]
+fn finish_scramble(mut bits: u32) -> u32 {
+    bits ^= bits.wrapping_mul(0x6c50_b47c);
+    bits ^= bits.wrapping_mul(0xb82f_1e52);
+    bits.reverse_bits()
+}
+
+fn table(dimensions: usize) -> &'static [Directions] {
+    let table = if dimensions <= FEW_DIMENSIONS { &FEW } else { &MANY };
+    &table[..dimensions.min(table.len())]
+}
+
+/// One point of the Sobol sequence under the scramble that `seed` chooses.
+pub fn sobol_point(seed: u64, index: u32, point: &mut [f64]) {
+    let table = table(point.len());
+    for (dimension, out) in point.iter_mut().enumerate() {
+        let key = substream(seed, dimension as u64);
+        let plain = table.get(dimension).map_or_else(
+            || substream(key, index.into()) as u32,
+            |directions| {
+                (0..32 - index.leading_zeros())
+                    .filter(|bit| index >> bit & 1 == 1)
+                    .fold(0, |sum, bit| sum ^ directions[bit as usize])
+            },
+        );
+        *out = f64::uniform(finish_scramble(
+            plain.wrapping_add(key as u32).wrapping_mul((key >> 32) as u32 | 1),
+        ));
     }
 }

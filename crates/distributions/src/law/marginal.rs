@@ -1,0 +1,126 @@
+//! Continuous laws of one variable.
+
+use statrs::function::{beta, gamma};
+
+use crate::error::Error;
+use crate::standard_normal;
+
+/// A continuous law of one variable. Its parameters are checked when it enters a
+/// [`Law`](crate::Law).
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are the parameters that each variant describes")]
+pub enum Marginal {
+    /// Uniform between `low` and `high`.
+    Uniform { low: f64, high: f64 },
+    /// Exponential, with mean 1 / `rate`.
+    Exponential { rate: f64 },
+    /// Gamma, with mean `shape` / `rate`.
+    Gamma { shape: f64, rate: f64 },
+    /// The exponential of a normal variable with mean `mu` and standard deviation `sigma`.
+    LogNormal { mu: f64, sigma: f64 },
+    /// Weibull, which exceeds x with probability exp(−(x / `scale`)^`shape`).
+    Weibull { shape: f64, scale: f64 },
+    /// Beta on [0, 1], with mean `a` / (`a` + `b`).
+    Beta { a: f64, b: f64 },
+}
+
+impl Marginal {
+    pub(super) fn check(self) -> Result<(), Error> {
+        let positive = match self {
+            Self::Uniform { low, high } => vec![("high - low", high - low)],
+            Self::Exponential { rate } => vec![("rate", rate)],
+            Self::Gamma { shape, rate } => vec![("shape", shape), ("rate", rate)],
+            Self::LogNormal { sigma, .. } => vec![("sigma", sigma)],
+            Self::Weibull { shape, scale } => vec![("shape", shape), ("scale", scale)],
+            Self::Beta { a, b } => vec![("a", a), ("b", b)],
+        };
+        match positive.into_iter().find(|(_, value)| !(value.is_finite() && *value > 0.0)) {
+            Some((name, value)) => {
+                Err(Error::value(format!("`{name}`"), value, "positive and finite"))
+            }
+            None if self.mean().is_finite() => Ok(()),
+            None => Err(Error::value("the mean", self.mean(), "finite")),
+        }
+    }
+
+    pub(super) fn mean(self) -> f64 {
+        match self {
+            Self::Uniform { low, high } => 0.5 * (low + high),
+            Self::Exponential { rate } => 1.0 / rate,
+            Self::Gamma { shape, rate } => shape / rate,
+            Self::LogNormal { mu, sigma } => (mu + 0.5 * sigma * sigma).exp(),
+            Self::Weibull { shape, scale } => scale * libm::tgamma(1.0 + 1.0 / shape),
+            Self::Beta { a, b } => a / (a + b),
+        }
+    }
+
+    pub(super) fn support(self) -> [f64; 2] {
+        match self {
+            Self::Uniform { low, high } => [low, high],
+            Self::Beta { .. } => [0.0, 1.0],
+            _ => [0.0, f64::INFINITY],
+        }
+    }
+
+    /// For 0 < p < 1.
+    pub(super) fn quantile(self, p: f64) -> f64 {
+        match self {
+            Self::Uniform { low, high } => low + p * (high - low),
+            Self::Exponential { rate } => -(-p).ln_1p() / rate,
+            Self::Gamma { shape, rate } => gamma_quantile(shape, p) / rate,
+            Self::LogNormal { mu, sigma } => (mu + sigma * standard_normal::quantile(p)).exp(),
+            Self::Weibull { shape, scale } => scale * (-(-p).ln_1p()).powf(1.0 / shape),
+            Self::Beta { a, b } => beta_quantile(a, b, p),
+        }
+    }
+}
+
+fn gamma_quantile(shape: f64, p: f64) -> f64 {
+    let constant = libm::lgamma(shape);
+    let at = |t: f64| {
+        (
+            gamma::checked_gamma_lr(shape, t.exp()).unwrap_or(f64::NAN),
+            (shape * t - t.exp() - constant).exp(),
+        )
+    };
+    invert(at, p, shape.ln() + standard_normal::quantile(p) / shape.sqrt()).exp()
+}
+
+fn beta_quantile(a: f64, b: f64, p: f64) -> f64 {
+    let constant = libm::lgamma(a) + libm::lgamma(b) - libm::lgamma(a + b);
+    let logistic = |t: f64| 1.0 / (1.0 + (-t).exp());
+    let at = |t: f64| {
+        (
+            beta::checked_beta_reg(a, b, logistic(t)).unwrap_or(f64::NAN),
+            (a * logistic(t).ln() + b * logistic(-t).ln() - constant).exp(),
+        )
+    };
+    logistic(invert(
+        at,
+        p,
+        (a / b).ln() + standard_normal::quantile(p) * (1.0 / a + 1.0 / b).sqrt(),
+    ))
+}
+
+/// Newton's method within a bracket, on a distribution function and its density over the whole line.
+fn invert(at: impl Fn(f64) -> (f64, f64), p: f64, guess: f64) -> f64 {
+    let (mut low, mut high) = (-700.0, 700.0);
+    let mut t = guess.clamp(low, high);
+    for _ in 0..100 {
+        let (below, density) = at(t);
+        if below < p {
+            low = t
+        } else {
+            high = t
+        }
+        let step = (p - below) / density;
+        if step.abs() < 1e-8 || high - low < 1e-12 {
+            return (t + step).max(low).min(high);
+        }
+        t = Some(t + step.clamp(-8.0, 8.0))
+            .filter(|next| (low..high).contains(next))
+            .unwrap_or(0.5 * (low + high));
+    }
+    t
+}

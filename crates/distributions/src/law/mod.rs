@@ -1,0 +1,275 @@
+//! Laws to sample from. Each turns uniform numbers into an outcome, so that evenly spread points
+//! give evenly spread outcomes.
+
+mod marginal;
+
+use std::sync::{Arc, OnceLock};
+
+use nalgebra::DMatrix;
+
+pub use marginal::Marginal;
+
+use crate::error::{Error, check_each, check_size};
+use crate::input::{IntoMatrix, IntoVector};
+use crate::normal::Normal;
+use crate::{correlation, standard_normal};
+
+/// The law of a random vector. A [`Normal`] converts into it.
+#[derive(Clone, Debug)]
+pub struct Law(Arc<Kind>);
+
+#[derive(Debug)]
+enum Kind {
+    Normal(Gaussian),
+    /// With its degrees of freedom.
+    Student(Gaussian, f64),
+    /// With their Gaussian copula, if they are dependent.
+    Marginals(Vec<Marginal>, Option<Gaussian>),
+    Discrete {
+        size: usize,
+        outcomes: Vec<f64>,
+        probabilities: Vec<f64>,
+        cumulative: Vec<f64>,
+    },
+}
+
+#[derive(Debug)]
+struct Gaussian {
+    law: Normal,
+    /// The principal components of each group.
+    factors: OnceLock<Vec<DMatrix<f64>>>,
+}
+
+impl Gaussian {
+    fn new(law: Normal) -> Self {
+        Self { law, factors: OnceLock::new() }
+    }
+
+    fn factors(&self) -> &[DMatrix<f64>] {
+        self.factors.get_or_init(|| {
+            self.law
+                .groups
+                .iter()
+                .map(|group| correlation::principal_components(&group.correlation))
+                .collect()
+        })
+    }
+
+    /// The outcome, with its distance from the mean multiplied by `stretch`.
+    fn draw(&self, uniforms: &[f64], stretch: f64, outcome: &mut [f64]) {
+        outcome.copy_from_slice(self.law.mean());
+        for (group, factor) in self.law.groups.iter().zip(self.factors()) {
+            for (&source, column) in group.members.iter().zip(factor.column_iter()) {
+                let score = stretch * standard_normal::quantile(uniforms[source]);
+                group
+                    .members
+                    .iter()
+                    .zip(column)
+                    .for_each(|(&i, loading)| outcome[i] += self.law.sd()[i] * loading * score);
+            }
+        }
+    }
+
+    fn has_density(&self) -> bool {
+        self.factors().iter().map(DMatrix::ncols).sum::<usize>() == self.law.mean().len()
+    }
+}
+
+impl From<Normal> for Law {
+    fn from(normal: Normal) -> Self {
+        Self(Arc::new(Kind::Normal(Gaussian::new(normal))))
+    }
+}
+
+impl Law {
+    /// The multivariate Student law: a normal vector with covariance `scale`, over √(χ²/`dof`).
+    ///
+    /// # Errors
+    /// As for [`Normal::new`], or if `dof` is not above 1, in which case there is no mean.
+    pub fn student(mean: impl IntoVector, scale: impl IntoMatrix, dof: f64) -> Result<Self, Error> {
+        if !(dof > 1.0 && dof.is_finite()) {
+            return Err(Error::value("`dof`", dof, "finite and above 1, or the law has no mean"));
+        }
+        Ok(Self(Arc::new(Kind::Student(Gaussian::new(Normal::new(mean, scale)?), dof))))
+    }
+
+    /// Independent elements with these laws.
+    ///
+    /// # Errors
+    /// If a parameter is out of range.
+    pub fn independent(marginals: impl IntoIterator<Item = Marginal>) -> Result<Self, Error> {
+        Self::of_marginals(marginals.into_iter().collect(), None)
+    }
+
+    /// Elements with these laws, joined by the Gaussian copula with this correlation matrix.
+    ///
+    /// # Errors
+    /// If a parameter is out of range, or the matrix is no correlation matrix of the right size.
+    pub fn copula(
+        marginals: impl IntoIterator<Item = Marginal>,
+        correlation: impl IntoMatrix,
+    ) -> Result<Self, Error> {
+        let marginals: Vec<Marginal> = marginals.into_iter().collect();
+        let scores = Normal::correlated(
+            vec![0.0; marginals.len()],
+            vec![1.0; marginals.len()],
+            correlation,
+        )?;
+        Self::of_marginals(marginals, Some(Gaussian::new(scores)))
+    }
+
+    fn of_marginals(marginals: Vec<Marginal>, copula: Option<Gaussian>) -> Result<Self, Error> {
+        marginals.iter().try_for_each(|marginal| marginal.check())?;
+        Ok(Self(Arc::new(Kind::Marginals(marginals, copula))))
+    }
+
+    /// Finitely many outcomes, one a row, with their probabilities.
+    ///
+    /// # Errors
+    /// If the sizes differ, a number is not finite, or the probabilities do not sum to 1 within 1e-6.
+    pub fn discrete(
+        outcomes: impl IntoMatrix,
+        probabilities: impl IntoVector,
+    ) -> Result<Self, Error> {
+        let (rows, probabilities) = (outcomes.to_rows(), probabilities.to_elements());
+        check_size("the list of probabilities", probabilities.len(), rows.len())?;
+        check_each("the probabilities", &probabilities, "between 0 and 1", |p| {
+            (0.0..=1.0 + 1e-6).contains(&p)
+        })?;
+        let total: f64 = probabilities.iter().sum();
+        if (total - 1.0).abs() > 1e-6 {
+            return Err(Error::value("the sum of the probabilities", total, "1"));
+        }
+        let size = rows[0].len();
+        for row in &rows {
+            check_size("an outcome", row.len(), size)?;
+            check_each("an outcome", row, "finite", f64::is_finite)?;
+        }
+        // An outcome that cannot happen must not make a decision infeasible.
+        let (rows, probabilities): (Vec<_>, Vec<f64>) = rows
+            .into_iter()
+            .zip(probabilities)
+            .filter(|entry| entry.1 > 0.0)
+            .map(|(row, p)| (row, p / total))
+            .unzip();
+        let running = probabilities.iter().scan(0.0, |sum, p| {
+            *sum += p;
+            Some(*sum)
+        });
+        Ok(Self(Arc::new(Kind::Discrete {
+            size,
+            outcomes: rows.concat(),
+            cumulative: running.collect(),
+            probabilities,
+        })))
+    }
+
+    /// The number of elements.
+    pub fn size(&self) -> usize {
+        match &*self.0 {
+            Kind::Normal(gaussian) | Kind::Student(gaussian, _) => gaussian.law.mean().len(),
+            Kind::Marginals(marginals, _) => marginals.len(),
+            Kind::Discrete { size, .. } => *size,
+        }
+    }
+
+    /// The mean of each element.
+    pub fn mean(&self) -> Vec<f64> {
+        match &*self.0 {
+            Kind::Normal(gaussian) | Kind::Student(gaussian, _) => gaussian.law.mean().to_vec(),
+            Kind::Marginals(marginals, _) => {
+                marginals.iter().map(|marginal| marginal.mean()).collect()
+            }
+            Kind::Discrete { size, outcomes, probabilities, .. } => (0..*size)
+                .map(|i| {
+                    probabilities.iter().enumerate().map(|(k, p)| p * outcomes[k * size + i]).sum()
+                })
+                .collect(),
+        }
+    }
+}
+
+/// What the other crates of chancery need. It may change in any release.
+#[doc(hidden)]
+impl Law {
+    pub fn as_normal(&self) -> Option<&Normal> {
+        if let Kind::Normal(gaussian) = &*self.0 { Some(&gaussian.law) } else { None }
+    }
+
+    /// The marginals, if the elements are independent and given by them.
+    pub fn as_independent(&self) -> Option<&[Marginal]> {
+        if let Kind::Marginals(marginals, None) = &*self.0 { Some(marginals) } else { None }
+    }
+
+    /// The outcomes one after another, and their probabilities.
+    pub fn as_discrete(&self) -> Option<(&[f64], &[f64])> {
+        if let Kind::Discrete { outcomes, probabilities, .. } = &*self.0 {
+            Some((outcomes, probabilities))
+        } else {
+            None
+        }
+    }
+
+    pub fn has_density(&self) -> bool {
+        match &*self.0 {
+            Kind::Normal(gaussian) | Kind::Student(gaussian, _) => gaussian.has_density(),
+            Kind::Marginals(_, copula) => copula.as_ref().is_none_or(Gaussian::has_density),
+            Kind::Discrete { .. } => false,
+        }
+    }
+
+    /// The least and the largest value of an element.
+    pub fn support(&self, element: usize) -> [f64; 2] {
+        match &*self.0 {
+            Kind::Normal(_) | Kind::Student(..) => [f64::NEG_INFINITY, f64::INFINITY],
+            Kind::Marginals(marginals, _) => marginals[element].support(),
+            Kind::Discrete { size, outcomes, .. } => outcomes
+                .iter()
+                .skip(element)
+                .step_by(*size)
+                .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
+                    [value.min(low), value.max(high)]
+                }),
+        }
+    }
+
+    /// How many uniform numbers an outcome takes.
+    pub fn uniforms(&self) -> usize {
+        match &*self.0 {
+            Kind::Student(..) => self.size() + 1,
+            Kind::Discrete { .. } => 1,
+            _ => self.size(),
+        }
+    }
+
+    /// The outcome for these numbers in (0, 1).
+    pub fn draw(&self, uniforms: &[f64], outcome: &mut [f64]) {
+        match &*self.0 {
+            Kind::Normal(gaussian) => gaussian.draw(uniforms, 1.0, outcome),
+            Kind::Student(gaussian, dof) => {
+                let mixing = Marginal::Gamma { shape: 0.5 * dof, rate: 0.5 * dof }
+                    .quantile(uniforms[self.size()]);
+                gaussian.draw(uniforms, 1.0 / mixing.sqrt(), outcome);
+            }
+            Kind::Marginals(marginals, copula) => {
+                outcome.copy_from_slice(uniforms);
+                if let Some(copula) = copula {
+                    copula.draw(uniforms, 1.0, outcome);
+                    outcome.iter_mut().for_each(|score| {
+                        *score = standard_normal::cdf(*score).clamp(1e-300, 1.0 - f64::EPSILON)
+                    });
+                }
+                outcome
+                    .iter_mut()
+                    .zip(marginals)
+                    .for_each(|(p, marginal)| *p = marginal.quantile(*p));
+            }
+            Kind::Discrete { size, outcomes, cumulative, .. } => {
+                let pick = cumulative
+                    .partition_point(|&below| below < uniforms[0])
+                    .min(cumulative.len() - 1);
+                outcome.copy_from_slice(&outcomes[pick * size..][..*size]);
+            }
+        }
+    }
+}
