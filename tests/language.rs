@@ -108,7 +108,7 @@ fn a_mistake_is_shown_with_its_place_and_a_hint() {
         ("+ x[1]", 3, "end that line with the operator"),
         ("x <= sqr(2)", 6, "`sqrt`"),
         ("maximize x[1]", 10, "exactly one"),
-        ("var x", 5, "declared already"),
+        ("var x", 5, "declared twice"),
         ("var é[1e12]", 5, "at most"),
         ("var y integer", 7, "integer"),
         ("vra y", 1, "`var`"),

@@ -12,4 +12,16 @@ pub enum Error {
     /// The settings are not valid, or do not fit the model.
     #[error(transparent)]
     Solver(#[from] chancery_solver::Error),
+    /// The settings do not fit a two-stage model, or the model cannot be written in a format.
+    #[error(transparent)]
+    TwoStage(#[from] chancery_two_stage::Error),
+    /// A file could not be written.
+    #[error("cannot write {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Write {
+        /// The file.
+        path: std::path::PathBuf,
+        /// Why not.
+        cause: String,
+    },
 }

@@ -1,5 +1,7 @@
 //! The stored form of a solution. Fields may be added; none may change or go.
 
+use std::collections::BTreeMap;
+
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use crate::solution::{Constraint, Decision, Solution};
@@ -18,6 +20,25 @@ impl Serialize for Solution {
         map.serialize_entry("theorem", &self.theorem)?;
         map.serialize_entry("variables", &ByName(&self.variables))?;
         map.serialize_entry("constraints", &self.constraints.iter().map(Flat).collect::<Vec<_>>())?;
+        if let Some(stages) = &self.stages {
+            map.serialize_entry("bound_error", &stages.bound_error)?;
+            map.serialize_entry("scenarios", &stages.scenarios)?;
+            map.serialize_entry("fresh_scenarios", &stages.fresh_scenarios)?;
+            let assumptions =
+                stages.assumptions.iter().map(|assumption| (assumption.name, assumption.holds));
+            map.serialize_entry("assumptions", &BTreeMap::from_iter(assumptions))?;
+        }
+        if let Some(value) = &self.information {
+            let values = [
+                ("ev", value.ev),
+                ("eev", value.eev),
+                ("ws", value.ws),
+                ("vss", value.vss),
+                ("evpi", value.evpi),
+            ];
+            let errors = [("eev_error", Some(value.eev_error)), ("ws_error", Some(value.ws_error))];
+            map.serialize_entry("value", &BTreeMap::from_iter(values.into_iter().chain(errors)))?;
+        }
         map.serialize_entry("iterations", &self.iterations)?;
         map.serialize_entry("seconds", &self.seconds)?;
         map.serialize_entry("warnings", &self.warnings)?;

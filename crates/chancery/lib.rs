@@ -1,5 +1,5 @@
-//! Stochastic programming: write P(β ≤ g(x)) ≥ p as it stands on paper, and get a decision with a
-//! proven gap.
+//! Stochastic programming: write P(β ≤ g(x)) ≥ p, or a two-stage model with recourse, as it
+//! stands on paper, and get a decision with a proven gap.
 //!
 //! Rapcsák's test problem of 1976:
 //!
@@ -19,18 +19,23 @@
 //! # Ok::<(), chancery::Error>(())
 //! ```
 //!
-//! [`Model::read`] loads the same from a `.sp` file. [`distributions`] computes normal
-//! probabilities alone, and [`solver`] takes your own functions as closures.
+//! [`Model::read`] loads a `.sp` file or an SMPS problem. [`distributions`] computes normal
+//! probabilities alone, [`solver`] takes your own functions as closures, and [`two_stage`] has
+//! Kall's formulas.
 
 mod error;
+mod export;
 mod json;
 mod model;
 mod solution;
 mod solve;
 
-pub use chancery_distributions::{self as distributions, Normal};
-pub use chancery_model::{Error as ModelError, Expr, Law, Overrides, Random, Row, Variable};
-pub use chancery_solver::{self as solver, Barrier, InnerSearch, Method, Settings, Status};
+pub use chancery_distributions::{self as distributions, Law, Marginal, Normal};
+pub use chancery_model::{Error as ModelError, Expr, Overrides, Random, Row, Variable};
+pub use chancery_solver::{
+    self as solver, Barrier, InnerSearch, LineSearch, Method, Settings, Status,
+};
+pub use chancery_two_stage::{self as two_stage, Assumption, Information};
 pub use error::Error;
 pub use model::Model;
-pub use solution::{Constraint, Decision, Reliability, Solution};
+pub use solution::{Constraint, Decision, Reliability, Solution, Stages};

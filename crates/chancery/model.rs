@@ -1,5 +1,5 @@
 use std::ops::{Deref, DerefMut};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use chancery_model::{Overrides, internal};
 use chancery_solver::Settings;
@@ -7,7 +7,7 @@ use chancery_solver::Settings;
 use crate::error::Error;
 use crate::solution::Solution;
 
-/// A stochastic program, built in Rust or read from a `.sp` file.
+/// A stochastic program, built in Rust or read from a file.
 ///
 /// The methods that build it, listed under `Deref`, cannot fail. The first mistake is kept, and
 /// [`solve`](Self::solve) returns it.
@@ -20,7 +20,8 @@ impl Model {
         Self::default()
     }
 
-    /// Reads a model file.
+    /// Reads a `.sp` file, an `.mps` file, or an SMPS problem named by its folder, by any of its
+    /// three files or by a `.smps` list.
     ///
     /// # Errors
     /// If the file or its data cannot be read, or has a mistake. The error shows the place.
@@ -50,6 +51,20 @@ impl Model {
     /// If a mistake was made in building the model, or the settings are not valid.
     pub fn solve(&self, settings: &Settings) -> Result<Solution, Error> {
         crate::solve::solve(&self.0, settings)
+    }
+
+    /// Writes a linear model for other solvers, and returns the files written. A path that ends in
+    /// `.mps` gets the extensive form. One that ends in `.smps` gets a list of the three SMPS files,
+    /// which go beside it. With `samples` in the settings, a sample stands for the laws.
+    ///
+    /// # Errors
+    /// If the format cannot hold the model, or a file cannot be written.
+    pub fn export(
+        &self,
+        path: impl AsRef<Path>,
+        settings: &Settings,
+    ) -> Result<Vec<PathBuf>, Error> {
+        crate::export::export(&self.0, path.as_ref(), settings)
     }
 }
 

@@ -1,5 +1,6 @@
 use chancery_model::{Variable, internal};
 use chancery_solver::Status;
+use chancery_two_stage::{Assumption, Information};
 
 /// What a solve found. It serializes to the JSON that `chancery solve --json` prints.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,15 +20,33 @@ pub struct Solution {
     pub theorem: Option<String>,
     /// The best feasible decision found, in the order of declaration. Empty if there is none.
     pub variables: Vec<Decision>,
-    /// Each constraint at the decision.
+    /// Each first-stage constraint at the decision.
     pub constraints: Vec<Constraint>,
+    /// For a two-stage model, its scenarios and Kall's assumptions.
+    pub stages: Option<Stages>,
+    /// The value of the stochastic solution and of information, if the settings asked for it.
+    pub information: Option<Information>,
     /// The method's steps.
     pub iterations: usize,
     /// The time that solving took.
     pub seconds: f64,
-    /// Why the status is not `Optimal`.
+    /// Why the status is not `Optimal`, and anything else that the user should know.
     pub warnings: Vec<String>,
     pub(crate) model: ModelId,
+}
+
+/// What stands behind the solution of a two-stage model.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stages {
+    /// The number of scenarios that the decision came from.
+    pub scenarios: usize,
+    /// The number of fresh scenarios that its objective comes from. Nothing if all were solved.
+    pub fresh_scenarios: Option<usize>,
+    /// The half-width of the 99 % interval whose cautious end is the solution's bound.
+    pub bound_error: f64,
+    /// Kall's assumptions V1 to V4.
+    pub assumptions: Vec<Assumption>,
 }
 
 /// Which model a solution's variables belong to. It is no part of the answer, so all are equal.
@@ -79,9 +98,10 @@ pub struct Reliability {
 }
 
 impl Solution {
-    /// The value of a variable. Nothing if there is no decision, or it belongs to another model.
+    /// The value of a variable. Nothing if there is no decision, or if it is a recourse variable
+    /// or belongs to another model.
     pub fn value(&self, variable: Variable) -> Option<f64> {
-        let (model, mut index) = internal::index_of(variable);
+        let (model, mut index) = internal::index_of(variable)?;
         self.variables.iter().filter(|_| model == self.model.0).find_map(|decision| {
             let value = decision.values.get(index).copied();
             index = index.saturating_sub(decision.values.len());

@@ -2,14 +2,17 @@
 
 use std::time::Instant;
 
-use chancery_model::internal::{Declaration, Numeric, Standing, declarations};
+use chancery_model::internal::{Declaration, Numeric, Standing, declarations, warnings};
 use chancery_solver::{Settings, Status};
+use chancery_two_stage::Information;
 
 use crate::error::Error;
-use crate::solution::{Constraint, Decision, ModelId, Reliability, Solution};
+use crate::solution::{Constraint, Decision, ModelId, Reliability, Solution, Stages};
 
 const PREKOPA: &str =
     "Prékopa's theorem: a normal law and concave rows make each probability log-concave";
+const KALL: &str =
+    "the recourse cost is a maximum of linear functions, so its expectation is convex";
 const CONVEX: &str = "a convex objective on a convex set has no local optimum that is not global";
 
 /// The names to list in a warning.
@@ -18,9 +21,15 @@ const MAX_NAMED: usize = 5;
 pub(crate) fn solve(model: &chancery_model::Model, settings: &Settings) -> Result<Solution, Error> {
     let started = Instant::now();
     let numeric = Numeric::new(model)?;
-    let found = numeric.problem.solve(settings)?;
+    let (found, stages, information) = run(&numeric, settings)?;
     let (id, declarations) = declarations(model);
-    let theorem = if numeric.has_probability() { PREKOPA } else { CONVEX };
+    let theorem = if stages.is_some() {
+        KALL
+    } else if numeric.has_probability() {
+        PREKOPA
+    } else {
+        CONVEX
+    };
     let mut solution = Solution {
         status: found.status,
         method: found.method.into(),
@@ -30,9 +39,11 @@ pub(crate) fn solve(model: &chancery_model::Model, settings: &Settings) -> Resul
         theorem: numeric.doubts.is_empty().then(|| theorem.into()),
         variables: Vec::new(),
         constraints: Vec::new(),
+        stages,
+        information,
         iterations: found.iterations,
         seconds: 0.0,
-        warnings: found.warnings.clone(),
+        warnings: [warnings(model), &found.warnings].concat(),
         model: ModelId(id),
     };
     if !numeric.doubts.is_empty() && matches!(found.status, Status::LocallyOptimal | Status::Limit)
@@ -70,6 +81,30 @@ pub(crate) fn solve(model: &chancery_model::Model, settings: &Settings) -> Resul
     }
     solution.seconds = started.elapsed().as_secs_f64();
     Ok(solution)
+}
+
+fn run(
+    numeric: &Numeric,
+    settings: &Settings,
+) -> Result<(chancery_solver::Solution, Option<Stages>, Option<Information>), Error> {
+    let Some(second_stage) = &numeric.second_stage else {
+        return Ok((numeric.problem.solve(settings)?, None, None));
+    };
+    let mut found = chancery_two_stage::internal::solve(&numeric.problem, second_stage, settings)?;
+    if let Some(information) = &mut found.information {
+        for cost in
+            [&mut information.ev, &mut information.eev, &mut information.ws].into_iter().flatten()
+        {
+            *cost = numeric.sense() * *cost + 0.0;
+        }
+    }
+    let stages = Stages {
+        scenarios: found.scenarios,
+        fresh_scenarios: found.fresh_scenarios,
+        bound_error: found.bound_error,
+        assumptions: found.assumptions,
+    };
+    Ok((found.solution, Some(stages), found.information))
 }
 
 fn decision(Declaration { name, sizes, indices }: &Declaration, x: &[f64]) -> Decision {

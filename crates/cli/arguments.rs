@@ -1,11 +1,13 @@
 //! The command line.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use chancery::{Overrides, Settings};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-/// Stochastic programming: joint chance constraints, solved to a proven gap.
+/// Stochastic programming: chance constraints and two-stage models, solved to a proven gap.
 #[derive(Parser)]
 #[command(
     version,
@@ -20,9 +22,12 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Solve a model file
+    /// Solve a model
     #[command(after_help = "Example:\n  chancery solve examples/rapcsak.sp --set p=0.95")]
     Solve(Solve),
+    /// Write a linear model as MPS or SMPS
+    #[command(after_help = "Example:\n  chancery export examples/farmer.sp -o farmer.smps")]
+    Export(Export),
     /// Compute the normal probability P(lower <= X <= upper)
     #[command(
         after_help = "Each value is a CSV file or a list. A single number spreads over all elements.\n\n\
@@ -49,24 +54,60 @@ pub struct Common {
 }
 
 #[derive(Args)]
-pub struct Solve {
-    /// The .sp file
+pub struct Input {
+    /// A .sp file, an .mps file, or an SMPS problem: its folder, one of its files or a .smps list
     pub model: PathBuf,
+    /// Replace a param
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+    /// Use exactly this many sampled scenarios
+    #[arg(long, value_name = "N")]
+    pub samples: Option<NonZeroUsize>,
+}
+
+impl Input {
+    pub fn overrides(&self) -> Overrides {
+        self.set.iter().fold(Overrides::default(), |all, (name, value)| all.param(name, value))
+    }
+
+    pub fn settings(&self, common: &Common) -> Settings {
+        let mut settings = Settings::default();
+        (settings.samples, settings.seed) = (self.samples.map(NonZeroUsize::get), common.seed);
+        settings
+    }
+}
+
+#[derive(Args)]
+pub struct Export {
+    #[command(flatten)]
+    pub input: Input,
+    /// FILE.mps for the extensive form, or FILE.smps for the three SMPS files
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Solve {
+    #[command(flatten)]
+    pub input: Input,
     /// The method
     #[arg(long, value_enum, default_value_t = SolveMethod::Auto)]
     pub method: SolveMethod,
-    /// The gap to reach, relative to max(1, |objective|) [default: 1e-7, or 1e-4 with sampling]
+    /// The gap to reach, relative to max(1, |objective|) [default: 1e-7, 1e-4 with sampled probabilities, 1e-3 with sampled scenarios]
     #[arg(long, value_name = "REL", value_parser = positive, allow_negative_numbers = true)]
     pub tol: Option<f64>,
     /// Return the best decision so far after this many seconds
     #[arg(long, value_name = "S", value_parser = seconds, allow_negative_numbers = true)]
     pub time_limit: Option<Duration>,
-    /// Replace a param
-    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
-    pub set: Vec<(String, String)>,
     /// Give a starting value for a variable
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub start: Vec<(String, String)>,
+    /// Add EV, EEV, WS, VSS and EVPI
+    #[arg(long, help_heading = "Two stages")]
+    pub value: bool,
+    /// The line search of Kall's method
+    #[arg(long, value_enum, default_value_t = LineSearch::Exact, help_heading = "Two stages")]
+    pub line_search: LineSearch,
     /// The barrier
     #[arg(long, value_enum, default_value_t = Barrier::Logarithmic, help_heading = "SUMT")]
     pub barrier: Barrier,
@@ -114,6 +155,16 @@ pub enum SolveMethod {
     Auto,
     FeasibleDirections,
     Sumt,
+    Kall,
+    Level,
+    LShaped,
+    Extensive,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LineSearch {
+    Exact,
+    Halving,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -2,7 +2,9 @@
 
 mod arguments;
 mod cdf;
+mod export;
 mod format;
+mod report;
 mod solve;
 
 use std::io::{self, Write};
@@ -43,6 +45,7 @@ fn run(command: &Command, common: &Common) -> Result<Answer, Failure> {
     rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global()?;
     match command {
         Command::Solve(arguments) => solve::run(arguments, common),
+        Command::Export(arguments) => export::run(arguments, common),
         Command::Cdf(arguments) => cdf::run(arguments, common),
     }
 }

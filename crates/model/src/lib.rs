@@ -1,5 +1,5 @@
-//! Models for chancery: expressions, the builder, and the reader of `.sp` files. Both ways of
-//! writing a model give the same [`Model`].
+//! Models for chancery: expressions, the builder, and the readers of `.sp` and SMPS files.
+//! Every way of writing a model gives the same [`Model`].
 //!
 //! Use it through the `chancery` crate, which also solves.
 
@@ -8,12 +8,13 @@ mod expr;
 mod lower;
 mod model;
 mod row;
+mod smps;
 mod sp;
 mod text;
 
 pub use error::Error;
 pub use expr::{Expr, Random, Variable};
-pub use model::{Law, Model};
+pub use model::Model;
 pub use row::Row;
 pub use sp::Overrides;
 
@@ -22,6 +23,6 @@ pub use sp::Overrides;
 pub mod internal {
     pub use crate::expr::index_of;
     pub use crate::lower::{Numeric, Standing};
-    pub use crate::model::{Declaration, declarations};
+    pub use crate::model::{Declaration, declarations, element_names, warnings};
     pub use crate::sp::{numbers, parse, read};
 }

@@ -2,25 +2,18 @@
 
 use std::collections::HashSet;
 use std::ops::{Bound, RangeBounds};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use chancery_distributions::Normal;
+use chancery_distributions::Law;
+use chancery_two_stage::internal::Line;
 
 use crate::error::Error;
-use crate::expr::{Expr, Random, Range, Symbol, Variable};
+use crate::expr::{Expr, Kind, Operation, Random, Range, Symbol, Variable};
 use crate::row::Row;
+use crate::text::Source;
 
 pub(crate) const MAX_VARIABLES: usize = 1_000_000;
-
-/// The law of some random variables. A [`Normal`] converts into it.
-#[derive(Clone, Debug)]
-pub struct Law(pub(crate) Normal);
-
-impl From<Normal> for Law {
-    fn from(normal: Normal) -> Self {
-        Self(normal)
-    }
-}
 
 /// Variables that share a name.
 #[derive(Clone, Debug)]
@@ -38,6 +31,11 @@ pub fn declarations(model: &Model) -> (u32, &[Declaration]) {
     (model.id, &model.declarations)
 }
 
+/// What the reader noticed in the input.
+pub fn warnings(model: &Model) -> &[String] {
+    &model.warnings
+}
+
 /// Expressions that are all to be at least zero.
 pub(crate) type Event = Vec<Expr>;
 
@@ -51,7 +49,17 @@ pub(crate) enum Objective {
 #[derive(Clone, Debug)]
 pub(crate) enum Constraint {
     Certain(Row),
+    /// It holds for every outcome, once the recourse is chosen.
+    Later(Row),
     Chance(Event, f64),
+}
+
+/// Where a model file states the objective and each constraint.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Origins {
+    pub source: Option<Arc<Source>>,
+    pub objective: std::ops::Range<usize>,
+    pub constraints: Vec<std::ops::Range<usize>>,
 }
 
 /// Variables, random variables, an objective and constraints.
@@ -63,11 +71,17 @@ pub struct Model {
     pub(crate) declarations: Vec<Declaration>,
     pub(crate) bounds: Vec<Range>,
     pub(crate) starts: Vec<(usize, f64)>,
-    /// The joint law of all random variables, once there are any.
-    pub(crate) law: Option<Normal>,
+    pub(crate) recourse: Vec<Line>,
+    /// Independent of each other. The random variables are their elements, in order.
+    pub(crate) laws: Vec<Law>,
+    pub(crate) random_names: Vec<String>,
+    pub(crate) means: Vec<f64>,
     pub(crate) objective: Option<Objective>,
     pub(crate) constraints: Vec<(String, Constraint)>,
     pub(crate) mistake: Option<Error>,
+    /// What a reader noticed in the input.
+    pub(crate) warnings: Vec<String>,
+    pub(crate) origins: Origins,
     variable_names: HashSet<String>,
     constraint_names: HashSet<String>,
 }
@@ -80,7 +94,12 @@ impl Default for Model {
             declarations: Vec::new(),
             bounds: Vec::new(),
             starts: Vec::new(),
-            law: None,
+            recourse: Vec::new(),
+            laws: Vec::new(),
+            random_names: Vec::new(),
+            means: Vec::new(),
+            warnings: Vec::new(),
+            origins: Origins::default(),
             objective: None,
             constraints: Vec::new(),
             mistake: None,
@@ -93,7 +112,7 @@ impl Default for Model {
 impl Model {
     /// Adds a decision variable. Bounds such as `0.0..`, `0.0..=5.0` or `..` include their ends.
     pub fn variable(&mut self, name: &str, bounds: impl RangeBounds<f64>) -> Variable {
-        self.add_named(name, Vec::new(), &[range(&bounds)])[0]
+        self.add_named(name, Vec::new(), &[range(&bounds)], false)[0]
     }
 
     /// Adds a vector of `count` decision variables with the same bounds.
@@ -103,14 +122,31 @@ impl Model {
         count: usize,
         bounds: impl RangeBounds<f64>,
     ) -> Vec<Variable> {
-        self.add_named(name, vec![count], &vec![range(&bounds); count.min(MAX_VARIABLES + 1)])
+        self.add_named(
+            name,
+            vec![count],
+            &vec![range(&bounds); count.min(MAX_VARIABLES + 1)],
+            false,
+        )
+    }
+
+    /// Adds a vector of `count` recourse variables, which are chosen after the outcome is seen.
+    pub fn recourse(
+        &mut self,
+        name: &str,
+        count: usize,
+        bounds: impl RangeBounds<f64>,
+    ) -> Vec<Variable> {
+        self.add_named(name, vec![count], &vec![range(&bounds); count.min(MAX_VARIABLES + 1)], true)
     }
 
     /// Adds a vector of random variables, independent of all the others.
     pub fn random(&mut self, name: &str, law: impl Into<Law>) -> Vec<Random> {
         let claimed = claim(&mut self.variable_names, name);
         self.note(name, claimed);
-        self.add_random(&law.into())
+        let law: Law = law.into();
+        let names = element_names(name, &[law.size()]);
+        self.add_random(law, names)
     }
 
     /// Sets the objective to the least `cost`.
@@ -131,7 +167,8 @@ impl Model {
         self.note("the objective", set);
     }
 
-    /// Adds a row that has no random variable.
+    /// Adds a row. One with a recourse variable holds for every outcome, and only such a row may
+    /// have random variables.
     pub fn constrain(&mut self, name: &str, row: Row) {
         let added = self.add_constraint(name, Constraint::Certain(row));
         self.note(name, added);
@@ -157,15 +194,34 @@ impl Model {
         }
     }
 
-    fn add_named(&mut self, name: &str, sizes: Vec<usize>, bounds: &[Range]) -> Vec<Variable> {
-        let first = self.bounds.len();
-        let added = self.add_variables(name, sizes, bounds);
-        self.note(name, added);
-        (first..first + bounds.len()).map(|index| Variable(self.symbol(index))).collect()
+    fn add_named(
+        &mut self,
+        name: &str,
+        sizes: Vec<usize>,
+        bounds: &[Range],
+        is_recourse: bool,
+    ) -> Vec<Variable> {
+        // After a mistake the handles are never used, but the caller may still index them.
+        let added = self.add_variables(name, sizes, bounds, is_recourse);
+        let symbols = added.clone().unwrap_or_else(|_| vec![self.symbol(0); bounds.len()]);
+        self.note(name, added.map(|_| ()));
+        symbols.into_iter().map(Variable).collect()
+    }
+
+    /// Points a mistake that shows only in the whole model at a constraint, or at the objective.
+    pub(crate) fn blame(&self, constraint: Option<usize>, error: Error) -> Error {
+        match (&self.origins.source, constraint) {
+            (Some(source), None) => source.blame(error, self.origins.objective.clone()),
+            (Some(source), Some(at)) if at < self.origins.constraints.len() => {
+                source.blame(error, self.origins.constraints[at].clone())
+            }
+            (_, Some(at)) => error.within(&self.constraints[at].0),
+            (None, None) => error.within("the objective"),
+        }
     }
 
     pub(crate) fn symbol(&self, index: usize) -> Symbol {
-        Symbol { is_random: false, model: self.id, index }
+        Symbol { kind: Kind::Decision, model: self.id, index }
     }
 
     pub(crate) fn add_variables(
@@ -173,81 +229,139 @@ impl Model {
         name: &str,
         sizes: Vec<usize>,
         bounds: &[Range],
-    ) -> Result<(), Error> {
+        is_recourse: bool,
+    ) -> Result<Vec<Symbol>, Error> {
         claim(&mut self.variable_names, name)?;
-        if self.bounds.len() + bounds.len() > MAX_VARIABLES {
+        if self.bounds.len() + self.recourse.len() + bounds.len() > MAX_VARIABLES {
             return Err(Error::new(format!("a model may have at most {MAX_VARIABLES} variables")));
         }
         if bounds.iter().any(|range| range.lower.is_nan() || range.upper.is_nan()) {
             return Err(Error::new("a bound is not a number"));
         }
-        let indices = self.bounds.len()..self.bounds.len() + bounds.len();
-        self.bounds.extend(bounds);
-        self.declarations.push(Declaration { name: name.into(), sizes, indices });
-        Ok(())
-    }
-
-    fn random_count(&self) -> usize {
-        self.law.as_ref().map_or(0, |law| law.mean().len())
-    }
-
-    pub(crate) fn add_random(&mut self, Law(normal): &Law) -> Vec<Random> {
-        let first = self.random_count();
-        match &mut self.law {
-            Some(law) => law.append(normal),
-            None => self.law = Some(normal.clone()),
+        let (kind, first) = if is_recourse {
+            (Kind::Recourse, self.recourse.len())
+        } else {
+            (Kind::Decision, self.bounds.len())
+        };
+        let indices = first..first + bounds.len();
+        if is_recourse {
+            let line = |(name, range): (String, &Range)| Line {
+                name,
+                lower: range.lower,
+                upper: range.upper,
+            };
+            self.recourse.extend(element_names(name, &sizes).zip(bounds).map(line));
+        } else {
+            self.bounds.extend(bounds);
+            self.declarations.push(Declaration {
+                name: name.into(),
+                sizes,
+                indices: indices.clone(),
+            });
         }
-        (first..self.random_count())
-            .map(|index| Random(Symbol { is_random: true, ..self.symbol(index) }))
+        Ok(indices.map(|index| Symbol { kind, ..self.symbol(index) }).collect())
+    }
+
+    pub(crate) fn add_random(
+        &mut self,
+        law: Law,
+        names: impl Iterator<Item = String>,
+    ) -> Vec<Random> {
+        let first = self.means.len();
+        self.means.extend(law.mean());
+        self.random_names.extend(names);
+        self.laws.push(law);
+        (first..self.means.len())
+            .map(|index| Random(Symbol { kind: Kind::Random, ..self.symbol(index) }))
             .collect()
     }
 
-    pub(crate) fn set_objective(&mut self, objective: Objective) -> Result<(), Error> {
+    pub(crate) fn set_objective(&mut self, mut objective: Objective) -> Result<(), Error> {
         if self.objective.is_some() {
             return Err(Error::new("the model has an objective already")
                 .with_hint("a model has exactly one; make the other a row"));
         }
-        match &objective {
-            Objective::Probability(event) => self.check_event(event)?,
-            Objective::Minimize(expr) | Objective::Maximize(expr) => {
-                expr.check()?;
-                self.check_symbols(expr)?;
-                if expr.is_random() {
-                    return Err(Error::new("the objective is random")
-                        .with_hint("put its random terms inside E(...)"));
-                }
-                if expr.constant.is_infinite() {
-                    return Err(Error::new("the objective is infinite")
-                        .with_hint("look for a division by zero"));
-                }
+        match &mut objective {
+            Objective::Probability(event) => {
+                event.iter_mut().try_for_each(|expr| self.accept(expr))?
             }
+            Objective::Minimize(expr) | Objective::Maximize(expr) => self.accept_objective(expr)?,
         }
         self.objective = Some(objective);
+        Ok(())
+    }
+
+    /// Only an objective's own terms may be expectations over a second stage.
+    fn accept_objective(&self, expr: &mut Expr) -> Result<(), Error> {
+        let expectations: Vec<_> = expr
+            .atoms
+            .extract_if(.., |entry| entry.0.operation == Operation::Expectation)
+            .collect();
+        self.accept(expr)?;
+        if expr.is_random() || expr.contents().recourse {
+            return Err(Error::new("the objective depends on the outcome")
+                .with_hint("put its random and recourse terms inside E(...)"));
+        }
+        for (atom, weight) in expectations {
+            let mut inner = atom.arguments[0].scaled(weight);
+            self.accept(&mut inner)?;
+            expr.constant += std::mem::take(&mut inner.constant);
+            *expr += inner.expected();
+        }
+        if !expr.constant.is_finite() {
+            return Err(
+                Error::new("the objective is infinite").with_hint("look for a division by zero")
+            );
+        }
         Ok(())
     }
 
     pub(crate) fn add_constraint(
         &mut self,
         name: &str,
-        constraint: Constraint,
+        mut constraint: Constraint,
     ) -> Result<(), Error> {
-        match &constraint {
-            Constraint::Certain(row) => {
-                row.check_certain()?;
-                row.sides.iter().try_for_each(|(expr, _)| self.check_symbols(expr))?;
+        match &mut constraint {
+            Constraint::Certain(row) | Constraint::Later(row) => {
+                row.sides.iter_mut().try_for_each(|side| self.accept(&mut side.0))?
             }
             Constraint::Chance(event, level) => {
                 check_level(*level)?;
-                self.check_event(event)?;
+                event.iter_mut().try_for_each(|expr| self.accept(expr))?;
             }
         }
+        let constraint = match constraint {
+            Constraint::Certain(row) if row.has_recourse() => Constraint::Later(row),
+            Constraint::Certain(row) => row.check_certain().map(|()| Constraint::Certain(row))?,
+            other => other,
+        };
         claim(&mut self.constraint_names, name)?;
         self.constraints.push((name.into(), constraint));
         Ok(())
     }
 
+    /// Checks an expression, and works out its expectations.
+    fn accept(&self, expr: &mut Expr) -> Result<(), Error> {
+        expr.check()?;
+        self.check_symbols(expr)?;
+        if expr.contents().expectation {
+            let error = || {
+                Error::new("an expectation over a second stage can only be a term of the objective")
+            };
+            *expr = expr.folded(&self.means).ok_or_else(|| {
+                error().with_hint("elsewhere E(...) takes what is linear in the random variables")
+            })?;
+        }
+        expr.check()
+    }
+
     pub(crate) fn set_start(&mut self, symbol: Symbol, value: f64) -> Result<(), Error> {
         self.check_symbols(&Expr::of_symbol(symbol))?;
+        if symbol.kind != Kind::Decision {
+            return Err(
+                Error::new("only a first-stage variable has a start").with_hint("name a `var`")
+            );
+        }
         if value.is_nan() || value.abs() >= 1e20 {
             return Err(Error::new(format!("a start must be a finite number, not {value}")));
         }
@@ -255,16 +369,13 @@ impl Model {
         Ok(())
     }
 
-    fn check_event(&self, event: &Event) -> Result<(), Error> {
-        event.iter().try_for_each(|expr| self.check_symbols(expr))
-    }
-
     fn check_symbols(&self, expr: &Expr) -> Result<(), Error> {
-        let is_own = |symbol: Symbol| {
-            symbol.model == self.id
-                && symbol.index
-                    < if symbol.is_random { self.random_count() } else { self.bounds.len() }
+        let count = |kind: Kind| match kind {
+            Kind::Decision => self.bounds.len(),
+            Kind::Recourse => self.recourse.len(),
+            Kind::Random => self.means.len(),
         };
+        let is_own = |symbol: Symbol| symbol.model == self.id && symbol.index < count(symbol.kind);
         let mut are_own = true;
         expr.walk(&mut |expr| are_own &= expr.linear.iter().all(|entry| is_own(entry.0)));
         if are_own { Ok(()) } else { Err(Error::new("a variable belongs to another model")) }
@@ -296,7 +407,7 @@ fn claim(names: &mut HashSet<String>, name: &str) -> Result<(), Error> {
     if names.insert(name.into()) {
         Ok(())
     } else {
-        Err(Error::new(format!("the name `{name}` is used twice"))
+        Err(Error::new(format!("the name `{name}` is declared twice"))
             .with_hint("give one of them another name"))
     }
 }
@@ -307,4 +418,14 @@ fn range(bounds: &impl RangeBounds<f64>) -> Range {
         Bound::Unbounded => open,
     };
     Range::new(end(bounds.start_bound(), f64::NEG_INFINITY), end(bounds.end_bound(), f64::INFINITY))
+}
+
+/// The name of each element of an array with these sizes, by rows.
+pub fn element_names(name: &str, sizes: &[usize]) -> impl Iterator<Item = String> + use<> {
+    let (name, sizes) = (name.to_owned(), sizes.to_vec());
+    (0..sizes.iter().product()).map(move |place: usize| match sizes[..] {
+        [] => name.clone(),
+        [_, columns] => format!("{name}[{},{}]", place / columns + 1, place % columns + 1),
+        _ => format!("{name}[{}]", place + 1),
+    })
 }

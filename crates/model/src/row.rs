@@ -31,14 +31,19 @@ impl Row {
         self
     }
 
+    pub(crate) fn has_recourse(&self) -> bool {
+        self.sides.iter().any(|side| side.0.contents().recourse)
+    }
+
     /// Checks a row that must hold for certain.
     pub(crate) fn check_certain(&self) -> Result<(), Error> {
         for (difference, relation) in &self.sides {
-            difference.check()?;
             if difference.is_random() {
                 let error =
                     Error::new("a row with a random variable cannot hold for every outcome");
-                return Err(error.with_hint("ask for a probability: P(ROW) >= 0.95"));
+                return Err(error.with_hint(
+                    "ask for a probability, as in P(ROW) >= 0.95, or add a recourse variable",
+                ));
             }
             if *relation == Relation::Equal && !difference.is_affine() {
                 let error = Error::new(
@@ -57,6 +62,10 @@ impl Row {
     pub(crate) fn add_surpluses(&self, surpluses: &mut Vec<Expr>) -> Result<(), Error> {
         for (difference, relation) in &self.sides {
             difference.check()?;
+            if difference.contents().recourse {
+                return Err(Error::new("a recourse variable cannot stand inside a probability")
+                    .with_hint("a row with a recourse variable holds for every outcome"));
+            }
             if *relation == Relation::Equal && difference.is_random() {
                 let error = Error::new("an equality in a normal variable has probability zero");
                 return Err(error.with_hint("allow a range: lo <= A <= hi"));
@@ -82,7 +91,7 @@ fn branch(surplus: Expr, done: &mut Vec<Expr>) -> Result<(), Error> {
                 "each side of a range counts, and so does each branch of abs, min and max",
             ));
         }
-        let Some(at) = surplus.atoms.iter().position(|entry| entry.0.is_random) else {
+        let Some(at) = surplus.atoms.iter().position(|entry| entry.0.contents.random) else {
             done.push(surplus.tidied());
             continue;
         };

@@ -22,6 +22,7 @@
 //! ```
 
 mod bound;
+mod convex;
 mod error;
 mod function;
 mod gain;
@@ -41,6 +42,12 @@ mod term;
 pub use error::Error;
 pub use function::{Function, Resampling, Value};
 pub use problem::Problem;
-pub use settings::{Barrier, InnerSearch, Method, Settings};
+pub use settings::{Barrier, InnerSearch, LineSearch, Method, Settings};
 pub use solution::{Constraint, Solution, Status};
 pub use term::{Shape, Sum, Term, Trend};
+
+/// What decomposition needs. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::convex::{Convex, Separation};
+}

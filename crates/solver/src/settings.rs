@@ -16,6 +16,20 @@ pub enum Method {
     /// Sequential unconstrained minimization, as Rapcsák (1976) applied it: a barrier keeps the
     /// constraints. It converges for a convex cost and concave or log-concave constraints.
     Sumt,
+    /// For two stages: Kall's feasible directions (1966). It converges where the law has a density.
+    Kall,
+    /// For two stages: the level method, which steps to the nearest point that the cuts allow.
+    Level,
+    /// For two stages: the L-shaped method, which steps to the lowest point of the cuts.
+    LShaped,
+    /// For two stages: one linear program with a copy of the second stage for each scenario.
+    Extensive,
+}
+
+impl Method {
+    pub(crate) fn is_for_two_stages(self) -> bool {
+        matches!(self, Self::Kall | Self::Level | Self::LShaped | Self::Extensive)
+    }
 }
 
 impl fmt::Display for Method {
@@ -24,6 +38,10 @@ impl fmt::Display for Method {
             Self::Auto => "auto",
             Self::FeasibleDirections => "feasible-directions",
             Self::Sumt => "sumt",
+            Self::Kall => "kall",
+            Self::Level => "level",
+            Self::LShaped => "l-shaped",
+            Self::Extensive => "extensive",
         })
     }
 }
@@ -50,6 +68,17 @@ pub enum InnerSearch {
     HookeJeeves,
 }
 
+/// How Kall's method chooses the length of a step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LineSearch {
+    /// It minimizes the expected cost on the segment.
+    #[default]
+    Exact,
+    /// It halves the step while the expected cost falls.
+    Halving,
+}
+
 /// How to solve. Start from [`Settings::default`], and change the fields that matter.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -57,7 +86,8 @@ pub struct Settings {
     /// The method.
     pub method: Method,
     /// The gap to reach, relative to max(1, |objective|), sampling error included. The default is
-    /// 1e-7 where nothing is sampled, and 1e-4 where probabilities are estimated.
+    /// 1e-7 where nothing is sampled, 1e-4 where probabilities are estimated, and 1e-3 where
+    /// expectations are sampled.
     pub tolerance: Option<f64>,
     /// After this long the best decision so far is returned, with status `Limit`.
     pub time_limit: Option<Duration>,
@@ -69,6 +99,12 @@ pub struct Settings {
     pub barrier_weight: Option<f64>,
     /// SUMT's inner search.
     pub inner_search: InnerSearch,
+    /// The line search of Kall's method.
+    pub line_search: LineSearch,
+    /// For two stages: solves exactly this many sampled scenarios, and validates on fresh ones.
+    pub samples: Option<usize>,
+    /// For two stages: also finds what the stochastic solution and perfect information are worth.
+    pub value: bool,
 }
 
 impl Settings {

@@ -46,7 +46,7 @@ pub struct Constraint {
 pub struct Solution {
     /// How it ended.
     pub status: Status,
-    /// The method that gave the answer: `"simplex"`, `"feasible-directions"` or `"sumt"`.
+    /// The method that gave the answer, as [`Method`](crate::Method) displays it, or `"simplex"`.
     pub method: &'static str,
     /// The best feasible decision found. It is empty if there is none, or none is best.
     pub x: Vec<f64>,

@@ -28,6 +28,19 @@ impl Problem {
     pub fn solve(&self, settings: &Settings) -> Result<Solution, Error> {
         self.check()?;
         settings.check()?;
+        if settings.method.is_for_two_stages() {
+            let message = format!(
+                "the method `{}` needs a model with recourse; here auto, feasible-directions and sumt fit",
+                settings.method
+            );
+            return Err(Error::Settings(message));
+        }
+        if settings.samples.is_some() || settings.value {
+            return Err(Error::Settings(
+                "a number of samples and the value of information need a model with recourse"
+                    .into(),
+            ));
+        }
         let mut task = self.task();
         if settings.inner_search == InnerSearch::HookeJeeves
             && task.region.size() > MAX_PATTERN_VARIABLES
@@ -49,7 +62,7 @@ impl Problem {
         Ok(self.solution(&task, method, outcome, context.iterations))
     }
 
-    fn task(&self) -> Task {
+    pub(crate) fn task(&self) -> Task {
         let objective = match &self.objective {
             Objective::Cost(cost) => Gain::of_cost(cost),
             Objective::Probability(term) => Gain::of_probability(term, None),
@@ -113,7 +126,7 @@ impl Problem {
         (name(Method::Sumt), first)
     }
 
-    fn solution(
+    pub(crate) fn solution(
         &self,
         task: &Task,
         method: &'static str,

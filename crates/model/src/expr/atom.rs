@@ -16,6 +16,7 @@ pub(crate) enum Operation {
     Product,
     Norm,
     Max,
+    Expectation,
     /// Stands for an expression past the limits, until the model is checked.
     TooLarge,
 }
@@ -31,6 +32,7 @@ impl Operation {
             Self::Norm => arguments.iter().fold(0.0, |norm, argument| argument.hypot(norm)),
             Self::Max if arguments.iter().any(|argument| argument.is_nan()) => f64::NAN,
             Self::Max => arguments.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+            Self::Expectation => arguments[0],
             Self::TooLarge => f64::NAN,
         }
     }
@@ -47,7 +49,7 @@ impl Operation {
                 .iter()
                 .map(|argument| if value == 0.0 { 0.0 } else { argument / value })
                 .collect(),
-            Self::Max | Self::TooLarge => {
+            Self::Max | Self::Expectation | Self::TooLarge => {
                 let largest = arguments.iter().position(|&argument| argument == value);
                 (0..arguments.len()).map(|i| if Some(i) == largest { 1.0 } else { 0.0 }).collect()
             }
@@ -70,11 +72,31 @@ fn power(base: f64, exponent: f64) -> f64 {
     }
 }
 
+/// What an expression depends on. Inside an expectation, the outcome no longer counts.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Contents {
+    pub decision: bool,
+    pub recourse: bool,
+    pub random: bool,
+    pub expectation: bool,
+}
+
+impl Contents {
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            decision: self.decision || other.decision,
+            recourse: self.recourse || other.recourse,
+            random: self.random || other.random,
+            expectation: self.expectation || other.expectation,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Atom {
     pub operation: Operation,
     pub arguments: Vec<Expr>,
-    pub is_random: bool,
+    pub contents: Contents,
     depth: usize,
     /// With each shared part counted as often as it is used.
     size: usize,
@@ -90,12 +112,18 @@ impl Atom {
             return Self {
                 operation: Operation::TooLarge,
                 arguments: Vec::new(),
-                is_random: false,
+                contents: Contents::default(),
                 depth,
                 size,
             };
         }
-        Self { operation, is_random: arguments.iter().any(Expr::is_random), arguments, depth, size }
+        let mut contents = arguments
+            .iter()
+            .fold(Contents::default(), |all, argument| all.and(argument.contents()));
+        if operation == Operation::Expectation {
+            contents = Contents { recourse: false, random: false, expectation: true, ..contents };
+        }
+        Self { operation, arguments, contents, depth, size }
     }
 
     pub fn is_finite(&self) -> bool {

@@ -128,7 +128,7 @@ impl Operation {
                 _ => neither(Range::ALL),
             },
             Self::Product => neither(first.times(arguments[1])),
-            Self::TooLarge => neither(Range::ALL),
+            Self::Expectation | Self::TooLarge => neither(Range::ALL),
         }
     }
 
@@ -149,7 +149,7 @@ impl Operation {
                     _ => Trend::Unknown,
                 }
             }
-            Self::TooLarge => Trend::Unknown,
+            Self::Expectation | Self::TooLarge => Trend::Unknown,
         };
         arguments.iter().enumerate().map(trend).collect()
     }

@@ -26,6 +26,11 @@ macro_rules! methods {
                 Row::new(&self - lower, Relation::AtLeast).and(self.le(upper))
             }
 
+            /// The expectation. In an objective, the random and recourse terms stand inside it.
+            pub fn expected(self) -> Expr {
+                Expr::apply(Operation::Expectation, vec![self.into()])
+            }
+
             /// The exponential.
             pub fn exp(self) -> Expr {
                 Expr::apply(Operation::Exp, vec![self.into()])

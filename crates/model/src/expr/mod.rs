@@ -2,6 +2,7 @@
 
 mod atom;
 mod curvature;
+mod expectation;
 mod functions;
 mod operators;
 mod quadratic;
@@ -10,13 +11,13 @@ mod tests;
 
 use std::sync::Arc;
 
-pub(crate) use atom::{Atom, Operation};
+pub(crate) use atom::{Atom, Contents, Operation};
 pub(crate) use curvature::{Analysis, Range};
 pub(crate) use quadratic::as_squares;
 
 use crate::error::Error;
 
-/// A decision variable of a [`Model`](crate::Model).
+/// A decision variable, or a recourse variable, of a [`Model`](crate::Model).
 #[derive(Clone, Copy, Debug)]
 pub struct Variable(pub(crate) Symbol);
 
@@ -24,14 +25,21 @@ pub struct Variable(pub(crate) Symbol);
 #[derive(Clone, Copy, Debug)]
 pub struct Random(pub(crate) Symbol);
 
-/// A variable's model, and its place among that model's variables.
-pub fn index_of(variable: Variable) -> (u32, usize) {
-    (variable.0.model, variable.0.index)
+/// A first-stage variable's model, and its place among that model's variables.
+pub fn index_of(variable: Variable) -> Option<(u32, usize)> {
+    (variable.0.kind == Kind::Decision).then_some((variable.0.model, variable.0.index))
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Kind {
+    Decision,
+    Recourse,
+    Random,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Symbol {
-    pub is_random: bool,
+    pub kind: Kind,
     /// Which model made it, so that one from another model is noticed.
     pub model: u32,
     pub index: usize,
@@ -114,9 +122,19 @@ impl Expr {
             && self.linear == other.linear
     }
 
+    pub(crate) fn contents(&self) -> Contents {
+        let has = |kind: Kind| self.linear.iter().any(|entry| entry.0.kind == kind);
+        let own = Contents {
+            decision: has(Kind::Decision),
+            recourse: has(Kind::Recourse),
+            random: has(Kind::Random),
+            expectation: false,
+        };
+        self.atoms.iter().fold(own, |all, entry| all.and(entry.0.contents))
+    }
+
     pub(crate) fn is_random(&self) -> bool {
-        self.linear.iter().any(|entry| entry.0.is_random)
-            || self.atoms.iter().any(|entry| entry.0.is_random)
+        self.contents().random
     }
 
     /// Calls `visit` on this expression and on every argument within it.

@@ -3,12 +3,12 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{Analysis, Expr, Range, Symbol, as_squares};
+use super::{Analysis, Expr, Kind, Range, Symbol, as_squares};
 
 const RANGES: [Range; 3] = [Range::new(0.1, 3.0), Range::new(-2.0, 2.0), Range::new(-3.0, -0.5)];
 
 fn variable(index: usize) -> Expr {
-    Expr::of_symbol(Symbol { is_random: false, model: 0, index })
+    Expr::of_symbol(Symbol { kind: Kind::Decision, model: 0, index })
 }
 
 fn affine() -> impl Strategy<Value = Expr> {

@@ -16,8 +16,8 @@ use super::Link;
 use super::probability::{Probability, Rectangle};
 use super::smooth::Lowering;
 use crate::error::Error;
-use crate::expr::{Expr, Range};
-use crate::model::Event;
+use crate::expr::{Expr, Kind, Range};
+use crate::model::{Event, Model};
 
 /// Where the margins start when the probability is to be as large as possible.
 const AMPLE_MARGIN: f64 = 4.0;
@@ -36,7 +36,7 @@ pub(super) struct Joint {
 impl Joint {
     /// Adds P(`event`) ≥ `level` to the problem, or with no level makes it the objective.
     pub fn new(lowering: &mut Lowering, event: &Event, level: Option<f64>) -> Result<Self, Error> {
-        let mut joint = Self::standardize(lowering.model.law.as_ref(), event)
+        let mut joint = Self::standardize(&normal_law(lowering.model, event)?, event)
             .map_err(|error| Error::new(error.to_string()))?;
         for surplus in &joint.certain {
             lowering.nonnegative(surplus);
@@ -58,14 +58,11 @@ impl Joint {
         Ok(joint)
     }
 
-    fn standardize(
-        law: Option<&Normal>,
-        event: &Event,
-    ) -> Result<Self, chancery_distributions::Error> {
+    fn standardize(law: &Normal, event: &Event) -> Result<Self, chancery_distributions::Error> {
         let (mut shortfalls, mut capacities) = (Vec::new(), Vec::new());
         for surplus in event.iter().filter(|surplus| surplus.constant != f64::INFINITY) {
             let (random, linear): (Vec<_>, Vec<_>) =
-                surplus.linear.iter().partition(|entry| entry.0.is_random);
+                surplus.linear.iter().partition(|entry| entry.0.kind == Kind::Random);
             let is_possible = surplus.constant.is_finite();
             shortfalls.push(
                 random
@@ -76,7 +73,7 @@ impl Joint {
             );
             capacities.push(Expr { linear, ..surplus.clone() });
         }
-        let rows = law.unwrap_or(&Normal::independent([], [])?).linear_functions(&shortfalls)?;
+        let rows = law.linear_functions(&shortfalls)?;
         let (law, sources) = rows.distinct_standard_elements();
         let (mut faces, mut certain) = (BTreeMap::<(usize, bool), Vec<Expr>>::new(), Vec::new());
         for (i, (capacity, source)) in capacities.into_iter().zip(sources).enumerate() {
@@ -150,4 +147,33 @@ fn margin_variable(lowering: &mut Lowering, rows: &[Expr], bounds: Range) -> usi
     // Short of a curved row, so that a start which is feasible stays strictly so.
     lowering.define(symbol, if least.is_affine() { least } else { least - 1e-6 });
     symbol.index
+}
+
+/// The joint law of all random variables, in which those that are not normal may not be used.
+fn normal_law(model: &Model, event: &Event) -> Result<Normal, Error> {
+    let constants = |size: usize| {
+        Normal::independent(vec![0.0; size], vec![0.0; size])
+            .map_err(|cause| Error::new(cause.to_string()))
+    };
+    let (mut joint, mut is_normal) = (constants(0)?, Vec::new());
+    for law in &model.laws {
+        match law.as_normal() {
+            Some(normal) => joint.append(normal),
+            None => joint.append(&constants(law.size())?),
+        }
+        is_normal.resize(joint.mean().len(), law.as_normal().is_some());
+    }
+    let mut symbols = event.iter().flat_map(|surplus| &surplus.linear).map(|entry| entry.0);
+    match symbols.find(|symbol| symbol.kind == Kind::Random && !is_normal[symbol.index]) {
+        Some(other) => {
+            let error = Error::new(format!(
+                "only normal laws are supported inside a probability, and `{}` has another",
+                model.random_names[other.index]
+            ));
+            Err(error.with_hint(
+                "fit a normal law, as in normal(data = ...), or pay for shortfalls by recourse",
+            ))
+        }
+        None => Ok(joint),
+    }
 }

@@ -25,6 +25,17 @@ pub(super) enum Wish {
 }
 
 impl Wish {
+    /// The wish on what is multiplied by a factor of this sign, which is unknown if zero.
+    pub fn times(self, factor: f64) -> Self {
+        self.through(if factor > 0.0 {
+            Trend::Rising
+        } else if factor < 0.0 {
+            Trend::Falling
+        } else {
+            Trend::Unknown
+        })
+    }
+
     fn through(self, trend: Trend) -> Self {
         match (self, trend) {
             (_, Trend::Rising) => self,
@@ -83,6 +94,22 @@ impl<'a> Lowering<'a> {
         self.problem.minimize(sum);
     }
 
+    /// A linear expression that rows keep on the harmless side of `expr`, if there is one.
+    pub fn linear_stand_in(&mut self, expr: &Expr, wish: Wish) -> Option<Expr> {
+        let mut linear = self.smooth(expr, wish);
+        let curved = Expr { atoms: std::mem::take(&mut linear.atoms), ..Expr::default() };
+        if curved.is_affine() {
+            return Some(linear);
+        }
+        let stand_in = Expr::of_symbol(self.auxiliary(Range::ALL, Range::ALL));
+        match wish {
+            Wish::Small => self.require(&(&stand_in - curved)),
+            Wish::Large => self.require(&(curved - &stand_in)),
+            Wish::Neither => return None,
+        };
+        Some(linear + stand_in)
+    }
+
     /// Adds the row `affine` = 0.
     pub fn equal_zero(&mut self, affine: &Expr) -> usize {
         self.problem.row(terms::entries(affine), -affine.constant, -affine.constant)
@@ -128,7 +155,7 @@ impl<'a> Lowering<'a> {
         let expr = squares.as_ref().unwrap_or(expr);
         let mut sum = Expr { atoms: Vec::new(), ..expr.clone() };
         for (atom, weight) in &expr.atoms {
-            let wish = wish.through(if *weight > 0.0 { Trend::Rising } else { Trend::Falling });
+            let wish = wish.times(*weight);
             let key = (Arc::as_ptr(atom), wish);
             if !self.atoms.contains_key(&key) {
                 let smooth = self.smooth_atom(atom, wish);

@@ -4,7 +4,7 @@ use chancery_distributions::Options;
 use chancery_solver::{Settings, Solution, Value};
 
 use super::chance::Joint;
-use super::{Link, Numeric, Part};
+use super::{Goal, Link, Numeric, Part};
 use crate::expr::Expr;
 use crate::model::{Constraint, Objective};
 use crate::row::Relation;
@@ -42,21 +42,23 @@ impl Numeric<'_> {
 
     /// Whether the model has a probability in it.
     pub fn has_probability(&self) -> bool {
-        self.objective.is_some() || self.parts.iter().any(|part| matches!(part, Part::Chance(_)))
+        matches!(self.goal, Goal::Probability(_))
+            || self.parts.iter().any(|part| matches!(part, Part::Chance(_)))
     }
 
     /// The model's objective at a solution that has a decision.
     pub fn objective(&self, solution: &Solution, settings: &Settings) -> Value {
-        match (&self.model.objective, &self.objective) {
-            (Some(Objective::Minimize(expr) | Objective::Maximize(expr)), _) => {
-                Value::exact(value(expr, &solution.x))
+        match &self.goal {
+            Goal::Cost(cost) => Value::exact(self.sense() * value(cost, &solution.x) + 0.0),
+            Goal::Probability(joint) => joint.probability(solution, settings),
+            Goal::TwoStages(excess) => {
+                let cost = solution.objective.unwrap_or(f64::NAN) + value(excess, &solution.x);
+                Value::estimated(self.sense() * cost + 0.0, solution.objective_error)
             }
-            (_, Some(joint)) => joint.probability(solution, settings),
-            _ => Value::exact(f64::NAN),
         }
     }
 
-    /// The model's constraints at a solution that has a decision.
+    /// The model's first-stage constraints at a solution that has a decision.
     pub fn standings(&self, solution: &Solution, settings: &Settings) -> Vec<Standing> {
         let dual = |links: &[Link]| {
             let parts = links.iter().map(|&(constraint, rate)| {

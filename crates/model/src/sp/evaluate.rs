@@ -94,7 +94,7 @@ impl Evaluator<'_> {
 
     pub fn declare(&mut self, name: &Name, value: Value) -> Result<(), Error> {
         if self.scope.values.insert(name.text.into(), value).is_some() {
-            let error = Error::new(format!("the name `{}` is declared already", name.text));
+            let error = Error::new(format!("the name `{}` is declared twice", name.text));
             return self.at(&name.span, Err(error.with_hint("give one of them another name")));
         }
         Ok(())

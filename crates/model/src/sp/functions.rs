@@ -4,7 +4,7 @@ use super::evaluate::{Evaluator, size};
 use super::syntax::{Item, Kind, Name};
 use super::value::{Shape, Value};
 use crate::error::{Error, closest};
-use crate::expr::{Expr, Operation};
+use crate::expr::Expr;
 use crate::text::{Source, Table};
 
 /// Each function's name, and how it is called.
@@ -80,14 +80,12 @@ impl Evaluator<'_> {
                 let sizes = arguments.iter().map(size).collect::<Result<Vec<_>, _>>()?;
                 Value::build(shape_of(&sizes), |_| f64::from(name.text == "ones").into())
             }
-            ("E", [only]) => {
-                let means = self.scope.model.law.as_ref().map_or(&[][..], |law| law.mean());
-                let mut expectations = only
-                    .iter()
-                    .map(|expr| expectation(expr, means))
-                    .collect::<Result<Vec<_>, _>>()?;
-                Value::build(only.shape, |place| std::mem::take(&mut expectations[place]))
-            }
+            // A constant is worked out at once, so that a param or a bound can use it.
+            ("E", [only]) => only.map(|expr| {
+                let is_constant = !expr.contents().decision;
+                let expected = expr.expected();
+                expected.folded(&self.scope.model.means).filter(|_| is_constant).unwrap_or(expected)
+            }),
             _ => Err(misuse()),
         }
     }
@@ -152,30 +150,4 @@ fn diagonal(side: usize, element: impl Fn(usize) -> Expr) -> Result<Value, Error
     Value::build(Shape::Matrix(side, side), |place| {
         if place / side == place % side { element(place / side) } else { Expr::default() }
     })
-}
-
-/// The expectation of what is linear in the random variables, for any decision.
-fn expectation(expr: Expr, means: &[f64]) -> Result<Expr, Error> {
-    let mut sum = Expr::from(expr.constant);
-    for (symbol, a) in expr.linear {
-        sum +=
-            a * if symbol.is_random { means[symbol.index].into() } else { Expr::of_symbol(symbol) };
-    }
-    for (atom, weight) in expr.atoms {
-        if !atom.is_random {
-            sum += weight * Expr::of_atom(atom);
-        } else if atom.operation == Operation::Product
-            && !atom.arguments.iter().all(Expr::is_random)
-        {
-            sum += weight
-                * expectation(atom.arguments[0].clone(), means)?
-                * expectation(atom.arguments[1].clone(), means)?;
-        } else {
-            let error = Error::new(
-                "the expectation of a nonlinear function is a two-stage model, and those are not supported",
-            );
-            return Err(error.with_hint("E(...) takes what is linear in the random variables"));
-        }
-    }
-    Ok(sum)
 }

@@ -1,72 +1,105 @@
 //! The right side of a `random` statement.
 
-use chancery_distributions::Normal;
+use chancery_distributions::{Law, Marginal, Normal};
 use nalgebra::DMatrix;
 
 use super::evaluate::Evaluator;
 use super::syntax::{Item, Name, Node};
 use super::value::{Shape, Value};
 use crate::error::{Error, closest};
-use crate::model::{Law, MAX_VARIABLES};
+use crate::model::MAX_VARIABLES;
 
-const OTHER_LAWS: [&str; 9] = [
-    "student",
-    "uniform",
-    "exponential",
-    "gamma",
-    "lognormal",
-    "weibull",
-    "beta",
-    "discrete",
-    "empirical",
+/// Each law's name, the arguments that it knows, and how they go together.
+const LAWS: [(&str, &[&str], &str); 10] = [
+    (
+        "normal",
+        &["mean", "sd", "cov", "corr", "data"],
+        "mean with cov; or mean with sd, and corr if need be; or data",
+    ),
+    ("student", &["mean", "scale", "dof"], "mean, scale and dof"),
+    ("uniform", &["low", "high", "corr"], "low and high, and corr if need be"),
+    ("exponential", &["rate", "corr"], "rate, and corr if need be"),
+    ("gamma", &["shape", "rate", "corr"], "shape and rate, and corr if need be"),
+    ("lognormal", &["mu", "sigma", "corr"], "mu and sigma, and corr if need be"),
+    ("weibull", &["shape", "scale", "corr"], "shape and scale, and corr if need be"),
+    ("beta", &["a", "b", "corr"], "a and b, and corr if need be"),
+    ("discrete", &["values", "probs"], "values and probs"),
+    ("empirical", &["data"], "data"),
 ];
-const ARGUMENTS: [&str; 5] = ["mean", "sd", "cov", "corr", "data"];
-const USAGE: &str = "write normal(mean = ..., cov = ...), normal(mean = ..., sd = ...) with corr = ... if need be, or normal(data = ...)";
 
-/// A fitted covariance matrix is dense.
-const MAX_FITTED: usize = 5000;
+/// A covariance matrix is dense.
+const MAX_DEPENDENT: usize = 5000;
+
+/// A law's correlation matrix, with where it is written.
+type Correlation<'n> = Option<(&'n Node<'n>, Vec<Vec<f64>>)>;
 
 impl Evaluator<'_> {
     pub fn law(&mut self, name: &Name, items: &[Item]) -> Result<(Law, Shape), Error> {
-        let law = name.text.to_lowercase();
-        if law != "normal" {
-            let message =
-                if OTHER_LAWS.contains(&law.as_str()) { "is not supported" } else { "is unknown" };
-            let error = Error::new(format!("the law `{}` {message}", name.text))
-                .with_hint("the law that is supported is `normal`");
-            return self.at(&name.span, Err(error));
-        }
-        let (normal, shape) = match self.arguments(items)? {
-            [Some(mean), None, Some(cov), None, None] => self.with_covariance(mean, cov)?,
-            [Some(mean), Some(sd), None, corr, None] => self.with_deviations(mean, sd, corr)?,
-            [None, None, None, None, Some(data)] => self.read(data, fitted)?,
-            _ => {
-                return self.at(
-                    &name.span,
-                    Err(Error::new("these arguments do not define a normal law").with_hint(USAGE)),
-                );
-            }
+        let Some(&(law, known, usage)) =
+            LAWS.iter().find(|law| law.0.eq_ignore_ascii_case(name.text))
+        else {
+            let names = LAWS.map(|law| law.0);
+            let hint = closest(name.text, names).map_or_else(
+                || format!("the laws are {}", names.join(", ")),
+                |near| format!("did you mean `{near}`?"),
+            );
+            return self.at(
+                &name.span,
+                Err(Error::new(format!("the law `{}` is unknown", name.text)).with_hint(hint)),
+            );
         };
-        Ok((normal.into(), shape))
+        let usage = format!("`{law}` takes {usage}");
+        let normal = |(normal, shape): (Normal, Shape)| (normal.into(), shape);
+        let built = match (law, &self.arguments(known, items, &usage)?[..]) {
+            ("normal", &[Some(mean), None, Some(cov), None, None]) => {
+                self.with_covariance(mean, cov).map(normal)
+            }
+            ("normal", &[Some(mean), Some(sd), None, corr, None]) => {
+                self.with_deviations(mean, sd, corr).map(normal)
+            }
+            ("normal", &[None, None, None, None, Some(data)]) => {
+                self.read(data, fitted).map(normal)
+            }
+            ("student", &[Some(mean), Some(scale), Some(dof)]) => self.student(mean, scale, dof),
+            ("discrete", &[Some(values), Some(probs)]) => self.discrete(values, Some(probs)),
+            ("empirical", &[Some(data)]) => self.discrete(data, None),
+            ("exponential", &[Some(rate), corr]) => self.marginals(law, [rate, rate], corr),
+            (
+                "uniform" | "gamma" | "lognormal" | "weibull" | "beta",
+                &[Some(first), Some(second), corr],
+            ) => self.marginals(law, [first, second], corr),
+            _ => Err(Error::new(format!("these arguments do not define the law `{law}`"))),
+        };
+        self.at(
+            &name.span,
+            built.map_err(
+                |error| if error.hint().is_some() { error } else { error.with_hint(usage) },
+            ),
+        )
     }
 
-    /// The arguments, in the order of `ARGUMENTS`.
-    fn arguments<'n>(&self, items: &'n [Item]) -> Result<[Option<&'n Node<'n>>; 5], Error> {
-        let mut nodes = [None; 5];
+    /// The arguments, in the order of their `known` names.
+    fn arguments<'n>(
+        &self,
+        known: &[&str],
+        items: &'n [Item],
+        usage: &str,
+    ) -> Result<Vec<Option<&'n Node<'n>>>, Error> {
+        let mut nodes = vec![None; known.len()];
         for item in items {
             let Some(label) = item.label.as_ref().filter(|_| item.loops.is_empty()) else {
                 return self.at(
                     &item.node.span,
-                    Err(Error::new("a law's argument is written NAME = VALUE").with_hint(USAGE)),
+                    Err(Error::new("a law's argument is written NAME = VALUE").with_hint(usage)),
                 );
             };
-            let error = match ARGUMENTS.iter().position(|&known| known == label.text) {
+            let error = match known.iter().position(|&name| name == label.text) {
                 Some(at) if nodes[at].replace(&item.node).is_none() => continue,
-                Some(_) => Error::new(format!("`{}` is given twice", label.text)).with_hint(USAGE),
+                Some(_) => Error::new(format!("`{}` is given twice", label.text)).with_hint(usage),
                 None => {
-                    let hint = closest(label.text, ARGUMENTS)
-                        .map_or(USAGE.into(), |near| format!("did you mean `{near}`?"));
-                    Error::new(format!("`normal` has no argument `{}`", label.text)).with_hint(hint)
+                    let hint = closest(label.text, known.iter().copied())
+                        .map_or(usage.into(), |near| format!("did you mean `{near}`?"));
+                    Error::new(format!("this law has no argument `{}`", label.text)).with_hint(hint)
                 }
             };
             return self.at(&label.span, Err(error));
@@ -74,10 +107,19 @@ impl Evaluator<'_> {
         Ok(nodes)
     }
 
+    /// A mean, spread to fit a square matrix.
+    fn centred_matrix(
+        &mut self,
+        mean: &Node,
+        matrix: &Node,
+    ) -> Result<(Vec<f64>, Vec<Vec<f64>>, Shape), Error> {
+        let (shape, rows) = (self.value(mean)?.shape, self.read(matrix, square)?);
+        let shape = self.at(&matrix.span, shape_for(shape, rows.len()))?;
+        Ok((self.read(mean, |mean| finite(mean, shape))?, rows, shape))
+    }
+
     fn with_covariance(&mut self, mean: &Node, cov: &Node) -> Result<(Normal, Shape), Error> {
-        let (shape, rows) = (self.value(mean)?.shape, self.read(cov, square)?);
-        let shape = self.at(&cov.span, shape_for(shape, rows.len()))?;
-        let mean = self.read(mean, |mean| finite(mean, shape))?;
+        let (mean, rows, shape) = self.centred_matrix(mean, cov)?;
         let normal = match rows.as_slice() {
             // A single variance spreads over independent elements.
             [only] if only[0] >= 0.0 => {
@@ -89,28 +131,43 @@ impl Evaluator<'_> {
         Ok((self.at(&cov.span, normal.map_err(refused))?, shape))
     }
 
-    fn with_deviations(
+    fn student(&mut self, mean: &Node, scale: &Node, dof: &Node) -> Result<(Law, Shape), Error> {
+        let (mean, rows, shape) = self.centred_matrix(mean, scale)?;
+        let rows = spread(rows, shape.len(), |only| (only, 0.0));
+        Ok((Law::student(mean, rows, self.read(dof, Value::number)?).map_err(refused)?, shape))
+    }
+
+    /// Two arguments spread over their common shape, and the correlations that join the elements.
+    fn spread_pair<'n>(
+        &mut self,
+        [first, second]: [&Node; 2],
+        corr: Option<&'n Node<'n>>,
+    ) -> Result<([Vec<f64>; 2], Correlation<'n>, Shape), Error> {
+        let shape = self.value(first)?.shape;
+        let mut shape = self.read(second, |second| shape.with(second.shape))?;
+        let mut correlation = None;
+        if let Some(corr) = corr {
+            let rows = self.read(corr, square)?;
+            shape = self.at(&corr.span, shape_for(shape, rows.len()))?;
+            correlation = Some((corr, spread(rows, shape.len(), |only| (1.0, only))));
+        }
+        Ok((
+            [
+                self.read(first, |value| finite(value, shape))?,
+                self.read(second, |value| finite(value, shape))?,
+            ],
+            correlation,
+            shape,
+        ))
+    }
+
+    fn with_deviations<'n>(
         &mut self,
         mean: &Node,
         sd: &Node,
-        corr: Option<&Node>,
+        corr: Option<&'n Node<'n>>,
     ) -> Result<(Normal, Shape), Error> {
-        let shape = self.value(mean)?.shape;
-        let mut shape = self.read(sd, |sd| shape.with(sd.shape))?;
-        let mut correlation = None;
-        if let Some(corr) = corr {
-            let mut rows = self.read(corr, square)?;
-            shape = self.at(&corr.span, shape_for(shape, rows.len()))?;
-            // A single correlation holds between all pairs.
-            if let ([only], 2..=MAX_FITTED) = (rows.as_slice(), shape.len()) {
-                rows = (0..shape.len())
-                    .map(|i| (0..shape.len()).map(|j| if i == j { 1.0 } else { only[0] }).collect())
-                    .collect();
-            }
-            correlation = Some((corr, rows));
-        }
-        let (mean, deviations) =
-            (self.read(mean, |mean| finite(mean, shape))?, self.read(sd, |sd| finite(sd, shape))?);
+        let ([mean, deviations], correlation, shape) = self.spread_pair([mean, sd], corr)?;
         let independent =
             self.at(&sd.span, Normal::independent(&mean, &deviations).map_err(refused))?;
         let Some((corr, rows)) = correlation else { return Ok((independent, shape)) };
@@ -119,17 +176,65 @@ impl Evaluator<'_> {
             shape,
         ))
     }
+
+    fn marginals<'n>(
+        &mut self,
+        law: &str,
+        pair: [&Node; 2],
+        corr: Option<&'n Node<'n>>,
+    ) -> Result<(Law, Shape), Error> {
+        let ([firsts, seconds], correlation, shape) = self.spread_pair(pair, corr)?;
+        let marginals = firsts.iter().zip(&seconds).map(|(&a, &b)| match law {
+            "uniform" => Marginal::Uniform { low: a, high: b },
+            "exponential" => Marginal::Exponential { rate: a },
+            "gamma" => Marginal::Gamma { shape: a, rate: b },
+            "lognormal" => Marginal::LogNormal { mu: a, sigma: b },
+            "weibull" => Marginal::Weibull { shape: a, scale: b },
+            _ => Marginal::Beta { a, b },
+        });
+        let independent = Law::independent(marginals.clone()).map_err(refused)?;
+        let Some((corr, rows)) = correlation else { return Ok((independent, shape)) };
+        Ok((self.at(&corr.span, Law::copula(marginals, rows).map_err(refused))?, shape))
+    }
+
+    /// One outcome an element or a row. With no `probs` they are equally likely.
+    fn discrete(&mut self, values: &Node, probs: Option<&Node>) -> Result<(Law, Shape), Error> {
+        let (rows, shape) =
+            self.read(values, |values| Ok((values.rows()?, outcome_shape(values))))?;
+        let (node, probabilities) = match probs {
+            Some(probs) => {
+                (probs, self.read(probs, |probs| probs.numbers_for(Shape::Vector(rows.len())))?)
+            }
+            None => (values, vec![1.0 / rows.len() as f64; rows.len()]),
+        };
+        Ok((self.at(&node.span, Law::discrete(rows, probabilities).map_err(refused))?, shape))
+    }
+}
+
+/// The shape of one row of observations.
+fn outcome_shape(data: &Value) -> Shape {
+    if let Shape::Matrix(_, size) = data.shape { Shape::Vector(size) } else { Shape::Scalar }
+}
+
+/// A matrix of one number, grown to `size` with the diagonal and other entries that `fill` gives.
+fn spread(rows: Vec<Vec<f64>>, size: usize, fill: impl Fn(f64) -> (f64, f64)) -> Vec<Vec<f64>> {
+    let ([only], 2..=MAX_DEPENDENT) = (rows.as_slice(), size) else { return rows };
+    let (diagonal, other) = fill(only[0]);
+    (0..size).map(|i| (0..size).map(|j| if i == j { diagonal } else { other }).collect()).collect()
 }
 
 fn refused(cause: chancery_distributions::Error) -> Error {
     use chancery_distributions::Error::{Asymmetric, Indefinite};
-    Error::new(cause.to_string()).with_hint(match cause {
-        Asymmetric { .. } => "give both triangles of the matrix, with the same numbers",
-        Indefinite { .. } => {
-            "no law has these correlations all at once; check their signs, or give more digits"
+    let error = Error::new(cause.to_string());
+    match cause {
+        Asymmetric { .. } => {
+            error.with_hint("give both triangles of the matrix, with the same numbers")
         }
-        _ => USAGE,
-    })
+        Indefinite { .. } => error.with_hint(
+            "no law has these correlations all at once; check their signs, or give more digits",
+        ),
+        _ => error,
+    }
 }
 
 fn finite(value: &Value, shape: Shape) -> Result<Vec<f64>, Error> {
@@ -169,17 +274,16 @@ fn shape_for(shape: Shape, side: usize) -> Result<Shape, Error> {
 /// The sample mean and the unbiased sample covariance of one observation a row.
 fn fitted(data: &Value) -> Result<(Normal, Shape), Error> {
     let (count, size) = data.shape.sides();
-    if count < 2 || size > MAX_FITTED {
+    if count < 2 || size > MAX_DEPENDENT {
         let error = Error::new(format!("a law cannot be fitted to {}", data.shape));
         return Err(error.with_hint(format!(
-            "give at least two observations, one a row, of at most {MAX_FITTED} elements"
+            "give at least two observations, one a row, of at most {MAX_DEPENDENT} elements"
         )));
     }
     let mut observations = DMatrix::from_row_slice(count, size, data.numbers()?);
     let mean = observations.row_mean();
     observations.row_iter_mut().for_each(|mut row| row -= &mean);
     let covariance = observations.tr_mul(&observations) / (count - 1) as f64;
-    let shape =
-        if matches!(data.shape, Shape::Matrix(..)) { Shape::Vector(size) } else { Shape::Scalar };
+    let shape = outcome_shape(data);
     Ok((Normal::new(mean.transpose(), covariance).map_err(refused)?, shape))
 }

@@ -11,9 +11,12 @@ mod syntax;
 mod value;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::error::{Error, closest};
+use crate::expr::Kind;
 use crate::model::Model;
+use crate::smps;
 use crate::text::{Source, Table};
 use evaluate::{Evaluator, Scope};
 use parser::Parser;
@@ -43,8 +46,11 @@ impl Overrides {
     }
 }
 
-/// Reads a model file.
+/// Reads a model file, or an SMPS problem.
 pub fn read(path: &Path, overrides: &Overrides) -> Result<Model, Error> {
+    if smps::is_smps(path) {
+        return read_smps(path, overrides);
+    }
     build(&Source::read(path)?, path.parent().map(Path::to_path_buf).unwrap_or_default(), overrides)
 }
 
@@ -119,7 +125,29 @@ fn build(source: &Source, folder: PathBuf, overrides: &Overrides) -> Result<Mode
     for (name, text) in &overrides.starts {
         start(&mut scope, name, text)?;
     }
+    scope.model.origins.source = Some(Arc::new(source.clone()));
     Ok(scope.model)
+}
+
+/// Its columns have any names, so a start is matched to one by its text.
+fn read_smps(path: &Path, overrides: &Overrides) -> Result<Model, Error> {
+    if let Some((name, _)) = overrides.params.first() {
+        return Err(Error::new(format!("an SMPS problem has no param `{name}`"))
+            .with_hint("only a .sp model has params"));
+    }
+    let mut model = smps::read(path)?;
+    for (name, text) in &overrides.starts {
+        let column = model.declarations.iter().find(|declaration| declaration.name == *name);
+        let column = column
+            .ok_or_else(|| Error::new(format!("`{name}` is not a first-stage column")))?
+            .indices
+            .start;
+        let value =
+            constant(&Source::new(format!("the start for {name}"), text), &mut Scope::default())?
+                .number()?;
+        model.set_start(model.symbol(column), value)?;
+    }
+    Ok(model)
 }
 
 fn start(scope: &mut Scope, name: &str, text: &str) -> Result<(), Error> {
@@ -132,7 +160,9 @@ fn start(scope: &mut Scope, name: &str, text: &str) -> Result<(), Error> {
         .zip(constant(&given, scope)?.numbers_for(variables.shape).map_err(blame_value)?)
     {
         match expr.linear[..] {
-            [(symbol, 1.0)] if !symbol.is_random && expr.is_affine() && expr.constant == 0.0 => {
+            [(symbol, 1.0)]
+                if symbol.kind == Kind::Decision && expr.is_affine() && expr.constant == 0.0 =>
+            {
                 scope.model.set_start(symbol, value).map_err(blame_value)?
             }
             _ => {

@@ -8,7 +8,7 @@ use crate::text::Source;
 
 const MINIMIZE: [&str; 3] = ["minimize", "minimise", "min"];
 const MAXIMIZE: [&str; 3] = ["maximize", "maximise", "max"];
-const KEYWORDS: [&str; 5] = ["param", "var", "random", "minimize", "maximize"];
+const KEYWORDS: [&str; 6] = ["param", "var", "recourse", "random", "minimize", "maximize"];
 
 pub(super) struct Parser<'a> {
     source: &'a Source,
@@ -121,14 +121,8 @@ impl<'a> Parser<'a> {
                 self.objective(MAXIMIZE.contains(&word))?
             }
             "param" if is_declaration => self.param()?,
-            "var" if is_declaration => self.var()?,
+            "var" | "recourse" if is_declaration => self.var(word == "recourse")?,
             "random" if is_declaration => self.random()?,
-            "recourse" if is_declaration => {
-                let error = Error::new("two-stage models with recourse are not supported");
-                return Err(self.fail(
-                    error.with_hint("to limit the risk of a shortfall, write P(ROW) >= 0.95"),
-                ));
-            }
             word if !word.is_empty() && is_declaration => return Err(self.unknown_statement(word)),
             _ => Statement::Constraint(self.labelled_item(Token::Colon)?),
         };
@@ -140,7 +134,7 @@ impl<'a> Parser<'a> {
         let hint = match closest(word, KEYWORDS) {
             _ if MINIMIZE.contains(&word) || MAXIMIZE.contains(&word) => "an objective has no <=, >= or ==; put the row on a line of its own".into(),
             Some(keyword) => format!("did you mean `{keyword}`?"),
-            None => "a statement starts with param, var, random, minimize or maximize, or is a row such as `name: 2*x <= 5`".into(),
+            None => "a statement starts with param, var, recourse, random, minimize or maximize, or is a row such as `name: 2*x <= 5`".into(),
         };
         self.fail(
             Error::new(format!("no statement of this form starts with `{}`", self.text()))
@@ -180,7 +174,7 @@ impl<'a> Parser<'a> {
         Ok(Statement::Param(name, self.expression()?))
     }
 
-    fn var(&mut self) -> Result<Statement<'a>, Error> {
+    fn var(&mut self, is_recourse: bool) -> Result<Statement<'a>, Error> {
         self.take();
         let name = self.name()?;
         let sizes = if self.accept(Token::OpenSquare) { self.indices()? } else { Vec::new() };
@@ -200,7 +194,7 @@ impl<'a> Parser<'a> {
             let relation = self.relation().ok_or_else(|| self.fail(error()))?;
             bounds.push((relation, self.expression()?));
         }
-        Ok(Statement::Var { name, sizes, bounds })
+        Ok(Statement::Var { name, sizes, bounds, is_recourse })
     }
 
     fn random(&mut self) -> Result<Statement<'a>, Error> {

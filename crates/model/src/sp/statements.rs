@@ -6,7 +6,7 @@ use super::syntax::{Item, Kind, Name, Node, Statement};
 use super::value::{Shape, Value};
 use crate::error::Error;
 use crate::expr::{Expr, Range};
-use crate::model::{Constraint, Event, MAX_VARIABLES, Objective, check_level};
+use crate::model::{Constraint, Event, MAX_VARIABLES, Objective, check_level, element_names};
 use crate::row::{Relation, Row};
 
 const MAX_CONSTRAINTS: usize = 2_000_000;
@@ -31,10 +31,13 @@ impl Evaluator<'_> {
                 let value = self.read(node, |value| value.numbers().map(|_| value.clone()))?;
                 self.declare(name, value)
             }
-            Statement::Var { name, sizes, bounds } => self.variables(name, sizes, bounds),
+            Statement::Var { name, sizes, bounds, is_recourse } => {
+                self.variables(name, sizes, bounds, *is_recourse)
+            }
             Statement::Random { name, law, arguments } => {
                 let (law, shape) = self.law(law, arguments)?;
-                let symbols = self.scope.model.add_random(&law);
+                let symbols =
+                    self.scope.model.add_random(law, element_names(name.text, &shape.sizes()));
                 let value =
                     self.at(&name.span, Value::build(shape, |place| symbols[place].into()))?;
                 self.declare(name, value)
@@ -43,6 +46,7 @@ impl Evaluator<'_> {
                 let set = self
                     .objective(*maximizes, node)
                     .and_then(|objective| self.scope.model.set_objective(objective));
+                self.scope.model.origins.objective = node.span.clone();
                 self.at(&node.span, set)
             }
             Statement::Constraint(Item { label, node, loops }) => {
@@ -51,6 +55,8 @@ impl Evaluator<'_> {
                     .map_or_else(|| unnamed(node.span.start), |label| label.text.into());
                 self.repeat(loops, &mut Vec::new(), &mut |this, turn| {
                     let added = this.constraint(&name, turn, node);
+                    let model = &mut this.scope.model;
+                    model.origins.constraints.resize(model.constraints.len(), node.span.clone());
                     this.at(&node.span, added)
                 })
             }
@@ -62,6 +68,7 @@ impl Evaluator<'_> {
         name: &Name,
         sizes: &[Node],
         bounds: &[(Relation, Node)],
+        is_recourse: bool,
     ) -> Result<(), Error> {
         let hinted = |error: Error| error.with_hint("write var x, var x[n] or var x[m, n]");
         let sizes = sizes
@@ -88,12 +95,10 @@ impl Evaluator<'_> {
                 }
             }
         }
-        let model = &self.scope.model;
+        let added = self.scope.model.add_variables(name.text, sizes, &ranges, is_recourse);
         let value =
-            Value::build(shape, |place| Expr::of_symbol(model.symbol(model.bounds.len() + place)));
-        self.declare(name, self.at(&name.span, value)?)?;
-        let added = self.scope.model.add_variables(name.text, sizes, &ranges);
-        self.at(&name.span, added)
+            added.and_then(|symbols| Value::build(shape, |place| Expr::of_symbol(symbols[place])));
+        self.declare(name, self.at(&name.span, value)?)
     }
 
     fn objective(&mut self, maximizes: bool, node: &Node) -> Result<Objective, Error> {

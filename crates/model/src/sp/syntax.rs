@@ -53,8 +53,20 @@ impl<'a> From<Node<'a>> for Item<'a> {
 #[derive(Debug)]
 pub(super) enum Statement<'a> {
     Param(Name<'a>, Node<'a>),
-    Var { name: Name<'a>, sizes: Vec<Node<'a>>, bounds: Vec<(Relation, Node<'a>)> },
-    Random { name: Name<'a>, law: Name<'a>, arguments: Vec<Item<'a>> },
-    Objective { maximizes: bool, node: Node<'a> },
+    Var {
+        name: Name<'a>,
+        sizes: Vec<Node<'a>>,
+        bounds: Vec<(Relation, Node<'a>)>,
+        is_recourse: bool,
+    },
+    Random {
+        name: Name<'a>,
+        law: Name<'a>,
+        arguments: Vec<Item<'a>>,
+    },
+    Objective {
+        maximizes: bool,
+        node: Node<'a>,
+    },
     Constraint(Item<'a>),
 }

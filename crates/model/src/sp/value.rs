@@ -57,6 +57,14 @@ impl Shape {
         }
     }
 
+    pub fn sizes(self) -> Vec<usize> {
+        match self {
+            Self::Scalar => Vec::new(),
+            Self::Matrix(rows, columns) => vec![rows, columns],
+            _ => vec![self.len()],
+        }
+    }
+
     /// The indices of an element, counted from 1.
     pub fn subscripts(self, element: usize) -> Vec<usize> {
         match self {

@@ -3,6 +3,7 @@
 mod number;
 mod table;
 
+use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
 
@@ -13,6 +14,7 @@ use crate::error::Error;
 const MAX_FILE_BYTES: u64 = 1 << 30;
 
 /// A decoded text whose lines all end in `\n`, and the name to call it by.
+#[derive(Clone, Debug)]
 pub(crate) struct Source {
     pub name: String,
     pub text: String,
@@ -30,16 +32,9 @@ impl Source {
     }
 
     pub fn read(path: &Path) -> Result<Self, Error> {
-        use std::io::Read;
-
         let name = path.display().to_string();
-        let mut bytes = Vec::new();
-        std::fs::File::open(path)
-            .and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes))
-            .map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
-        if bytes.len() as u64 == MAX_FILE_BYTES {
-            return Err(Error::new(format!("cannot read {name}: it has 1 GiB or more")));
-        }
+        let bytes =
+            unpacked(path).map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
         let (text, ..) = encoding(&bytes).decode(&bytes);
         if text.contains('\0') {
             return Err(Error::new(format!("{name} is not a text file"))
@@ -50,6 +45,22 @@ impl Source {
 
     pub fn blame(&self, error: Error, span: Range<usize>) -> Error {
         error.placed(&self.name, &self.text, span)
+    }
+}
+
+/// The file's bytes, or those that it holds if it is gzip.
+fn unpacked(path: &Path) -> io::Result<Vec<u8>> {
+    let all = |reader: &mut dyn Read| {
+        let mut bytes = Vec::new();
+        let is_whole =
+            (reader.take(MAX_FILE_BYTES).read_to_end(&mut bytes)? as u64) < MAX_FILE_BYTES;
+        if is_whole { Ok(bytes) } else { Err(io::Error::other("it holds 1 GiB or more")) }
+    };
+    let bytes = all(&mut std::fs::File::open(path)?)?;
+    if bytes.starts_with(&[0x1f, 0x8b]) {
+        all(&mut flate2::read::MultiGzDecoder::new(&bytes[..]))
+    } else {
+        Ok(bytes)
     }
 }
 

@@ -1,0 +1,47 @@
+//! Times a generated two-stage problem by its number of scenarios, and records the peak memory:
+//! `cargo bench --bench two_stage`. A path after `--` times that model instead.
+#![allow(clippy::print_stdout)]
+
+use std::time::Instant;
+
+use chancery::{Model, Settings, Status};
+
+/// Twelve plants build capacity for thirty markets, and then ship, or pay for what is short.
+const NETWORK: &str = "
+param distance = [[1 + abs(2.5*i - j)/3 + (i*j)^0.5/10 for j in 1..30] for i in 1..12]
+var capacity[12] >= 0
+recourse shipped[12, 30] >= 0
+recourse short[30] >= 0
+random demand ~ gamma(shape = 4, rate = 0.2 + (1..30)/100, corr = 0.3)
+minimize (4 + (1..12)/6)'*capacity + E(sum(distance .* shipped) + 25*sum(short))
+shipped*ones(30) <= capacity
+shipped'*ones(12) + short >= demand
+";
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let path = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    let model = path.map_or_else(|| Model::parse(NETWORK), Model::read)?;
+    println!("| scenarios | seconds | ms a scenario | peak MB |\n| ---: | ---: | ---: | ---: |");
+    for count in [1000, 2000, 5000, 10_000] {
+        let mut settings = Settings::default();
+        settings.samples = Some(count);
+        settings.tolerance = Some(1e-2);
+        let started = Instant::now();
+        let solution = model.solve(&settings)?;
+        let seconds = started.elapsed().as_secs_f64();
+        assert_eq!(solution.status, Status::Optimal);
+        println!(
+            "| {count} | {seconds:.1} | {:.2} | {} |",
+            1e3 * seconds / count as f64,
+            peak_megabytes().unwrap_or_default()
+        );
+    }
+    Ok(())
+}
+
+/// Known on Linux only.
+fn peak_megabytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find(|line| line.starts_with("VmHWM"))?;
+    Some(line.split_whitespace().nth(1)?.parse::<u64>().ok()? / 1024)
+}

@@ -1,0 +1,25 @@
+//! `chancery export`.
+
+use chancery::Model;
+
+use crate::arguments::{Common, Export};
+use crate::{Answer, Failure};
+
+pub fn run(Export { input, output }: &Export, common: &Common) -> Result<Answer, Failure> {
+    let model = Model::read_with(&input.model, &input.overrides())?;
+    let files: Vec<String> = model
+        .export(output, &input.settings(common))?
+        .iter()
+        .map(|file| file.display().to_string())
+        .collect();
+    let text = if common.json {
+        serde_json::json!({ "files": files }).to_string()
+    } else {
+        files.join("\n")
+    };
+    Ok(Answer {
+        text,
+        warnings: chancery_model::internal::warnings(&model).to_vec(),
+        is_solved: true,
+    })
+}

@@ -1,0 +1,156 @@
+//! A solution as tables for people.
+
+use chancery::{Constraint, Decision, Information, Solution, Stages, Status};
+use chancery_model::internal::element_names;
+
+use crate::format::{fields, number, small, table};
+
+/// The rows of each table that fit a screen.
+const MOST_ROWS: usize = 24;
+
+pub fn report(solution: &Solution) -> String {
+    let sections = [
+        Some(summary(solution)),
+        decision(&solution.variables),
+        reliabilities(&solution.constraints),
+        binding_rows(&solution.constraints),
+        solution.information.as_ref().map(information),
+        solution.stages.as_ref().map(assumptions),
+    ];
+    sections.into_iter().flatten().collect::<Vec<_>>().join("\n\n")
+}
+
+fn summary(solution: &Solution) -> String {
+    let mut lines = vec![("status", solution.status.to_string())];
+    if let Some(objective) = solution.objective {
+        lines.push(("objective", with_error(objective, solution.objective_error)));
+    }
+    if let Some((bound, gap)) = solution.bound.zip(solution.gap()) {
+        let error = solution.stages.as_ref().map_or(0.0, |stages| stages.bound_error);
+        let interval = if error > 0.0 {
+            format!(", with an error of {} taken off", small(error))
+        } else {
+            String::new()
+        };
+        lines.push(("bound", format!("{}{interval} (gap {})", number(bound, 8), small(gap))));
+    }
+    lines.extend(
+        solution
+            .theorem
+            .clone()
+            .filter(|_| solution.status == Status::Optimal)
+            .map(|theorem| ("global by", theorem)),
+    );
+    lines.extend(
+        solution
+            .stages
+            .as_ref()
+            .filter(|stages| stages.scenarios > 0)
+            .map(|stages| ("scenarios", scenarios(stages))),
+    );
+    let steps = if solution.iterations > 0 {
+        format!(", {} steps", solution.iterations)
+    } else {
+        String::new()
+    };
+    lines
+        .push(("method", format!("{}{steps}, {} s", solution.method, number(solution.seconds, 2))));
+    fields(&lines)
+}
+
+/// A long decision is mostly zeros, which are then left out.
+fn decision(variables: &[Decision]) -> Option<String> {
+    let mut rows = Vec::new();
+    let is_long = variables.iter().map(|decision| decision.values.len()).sum::<usize>() > MOST_ROWS;
+    let mut zeros = 0;
+    for Decision { name, shape, values, .. } in variables {
+        // A barrier leaves a trace of each variable that should be zero.
+        let trace = 1e-7 * values.iter().fold(0.0, |most, value| value.abs().max(most));
+        for (name, &value) in element_names(name, shape).zip(values) {
+            if is_long && value.abs() <= trace {
+                zeros += 1
+            } else {
+                rows.push([name, number(value, 7)])
+            }
+        }
+    }
+    let note = if zeros > 0 {
+        format!("\n{zeros} others are zero, to seven digits of their largest")
+    } else {
+        String::new()
+    };
+    (!variables.is_empty()).then(|| table(["variable", "value"], &rows, MOST_ROWS) + &note)
+}
+
+fn price(constraint: &Constraint) -> String {
+    constraint.dual.map_or("-".into(), |dual| number(dual, 6))
+}
+
+fn reliabilities(constraints: &[Constraint]) -> Option<String> {
+    let row = |constraint: &Constraint| {
+        let found = constraint.reliability?;
+        Some([
+            constraint.name.clone(),
+            number(found.level, 12),
+            format!("{:.7}", found.probability),
+            small(found.error),
+            price(constraint),
+        ])
+    };
+    let rows: Vec<_> = constraints.iter().filter_map(row).collect();
+    (!rows.is_empty()).then(|| {
+        table(["chance constraint", "level", "probability", "error", "price"], &rows, MOST_ROWS)
+    })
+}
+
+fn binding_rows(constraints: &[Constraint]) -> Option<String> {
+    let binds = |constraint: &&Constraint| {
+        constraint.reliability.is_none() && constraint.dual.is_some_and(|dual| dual != 0.0)
+    };
+    let rows: Vec<_> = constraints
+        .iter()
+        .filter(binds)
+        .map(|constraint| [constraint.name.clone(), price(constraint)])
+        .collect();
+    (!rows.is_empty()).then(|| table(["binding row", "price"], &rows, MOST_ROWS))
+}
+
+fn with_error(value: f64, error: f64) -> String {
+    number(value, 8) + &if error > 1e-12 { format!(" ± {}", small(error)) } else { String::new() }
+}
+
+fn scenarios(stages: &Stages) -> String {
+    match stages.fresh_scenarios {
+        Some(fresh) => {
+            format!("{} sampled, and {fresh} fresh ones for the objective", stages.scenarios)
+        }
+        None => format!("all {}", stages.scenarios),
+    }
+}
+
+fn assumptions(stages: &Stages) -> String {
+    let verdict = |holds: Option<bool>| {
+        holds.map_or("not proved", |holds| if holds { "holds" } else { "fails" })
+    };
+    let lines: Vec<_> = stages
+        .assumptions
+        .iter()
+        .map(|assumption| {
+            (assumption.name, format!("{:10}  {}", verdict(assumption.holds), assumption.meaning))
+        })
+        .collect();
+    format!("Kall's assumptions\n{}", fields(&lines))
+}
+
+fn information(value: &Information) -> String {
+    let line = |label, figure: Option<f64>, error: f64| {
+        (label, figure.map_or("none".into(), |figure| with_error(figure, error)))
+    };
+    fields(&[
+        line("EV    the optimum for the mean outcome", value.ev, 0.0),
+        line("EEV   what that decision gives on average", value.eev, value.eev_error),
+        line("WS    the average optimum with foresight", value.ws, value.ws_error),
+        line("VSS   the value of the stochastic solution", value.vss, 0.0),
+        line("EVPI  the value of perfect information", value.evpi, 0.0),
+    ])
+}

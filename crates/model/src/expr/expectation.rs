@@ -1,0 +1,58 @@
+//! Expectations that need no second stage.
+
+use std::sync::Arc;
+
+use super::{Atom, Expr, Kind, Operation};
+
+impl Expr {
+    /// The same with each `E(...)` worked out. Nothing if one of them is not linear in the random
+    /// variables, or holds a recourse variable.
+    pub(crate) fn folded(&self, means: &[f64]) -> Option<Self> {
+        let mut sum = Self { atoms: Vec::new(), ..self.clone() };
+        for (atom, weight) in &self.atoms {
+            sum.add_scaled(&atom.folded(means)?, *weight);
+        }
+        Some(sum.tidied())
+    }
+
+    fn mean(&self, means: &[f64]) -> Option<Self> {
+        let mut sum = Self::from(self.constant);
+        for &(symbol, a) in &self.linear {
+            match symbol.kind {
+                Kind::Decision => sum.linear.push((symbol, a)),
+                Kind::Random => sum.constant += a * means.get(symbol.index)?,
+                Kind::Recourse => return None,
+            }
+        }
+        for (atom, weight) in &self.atoms {
+            let is_bilinear =
+                atom.operation == Operation::Product && !atom.arguments.iter().all(Self::is_random);
+            let mean = match atom.contents {
+                contents if !contents.random && !contents.recourse => atom.folded(means)?,
+                _ if is_bilinear => {
+                    atom.arguments[0].mean(means)? * atom.arguments[1].mean(means)?
+                }
+                _ => return None,
+            };
+            sum.add_scaled(&mean, *weight);
+        }
+        Some(sum)
+    }
+}
+
+impl Atom {
+    pub fn folded(self: &Arc<Self>, means: &[f64]) -> Option<Expr> {
+        if !self.contents.expectation {
+            return Some(Expr::of_atom(Arc::clone(self)));
+        }
+        let fold = |argument: &Expr| argument.folded(means);
+        match self.operation {
+            Operation::Expectation => self.arguments[0].mean(means),
+            Operation::Product => Some(fold(&self.arguments[0])? * fold(&self.arguments[1])?),
+            operation => Some(Expr::apply(
+                operation,
+                self.arguments.iter().map(fold).collect::<Option<_>>()?,
+            )),
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! The second stage as a linear program whose numbers depend on the outcome.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use chancery_two_stage::internal::{Cell, Line, Place, SecondStage, Uncertainty};
+
+use super::smooth::{Lowering, Wish};
+use crate::error::Error;
+use crate::expr::{Analysis, Atom, Expr, Kind, Operation, Range};
+use crate::row::{Relation, Row};
+
+/// What a coefficient multiplies.
+#[derive(Clone, Copy)]
+enum Target {
+    One,
+    First(usize),
+    Second(usize),
+}
+
+/// A sum of targets, each times an expression in the random variables alone.
+type Form = Vec<(Target, Expr)>;
+
+pub(super) struct Later {
+    columns: Vec<Line>,
+    rows: Vec<Line>,
+    numbers: BTreeMap<Place, Expr>,
+    /// The range of each random variable, once that is needed.
+    supports: Option<Vec<Range>>,
+    /// The constraint that is being translated.
+    name: String,
+}
+
+fn not_linear() -> Error {
+    Error::new("the second stage must be linear in the recourse variables, and in the decisions that meet random variables")
+        .with_hint("abs, min and max may stand where they are convex, as in a cost of max(demand - x, 0)")
+}
+
+impl Later {
+    pub fn new(columns: Vec<Line>) -> Self {
+        Self {
+            columns,
+            rows: Vec::new(),
+            numbers: BTreeMap::new(),
+            supports: None,
+            name: "the objective".into(),
+        }
+    }
+
+    /// Adds the expectation of `cost`. Returns its part that is certain and in the first stage.
+    pub fn add_cost(&mut self, lowering: &mut Lowering, cost: &Expr) -> Result<Expr, Error> {
+        let (mut certain, mut carried) = (Expr::default(), Form::new());
+        for (target, factor) in self.form(lowering, cost, Wish::Small)? {
+            match (target, factor.as_constant()) {
+                (Target::Second(j), _) => {
+                    *self.numbers.entry(Place::Cost(j)).or_default() += factor
+                }
+                (Target::First(j), Some(a)) => certain.linear.push((lowering.model.symbol(j), a)),
+                (Target::One, Some(a)) => certain.constant += a,
+                _ => carried.push((target, factor)),
+            }
+        }
+        // A recourse variable carries the random first-stage costs. Their means would give the same
+        // optimum, but not the same value of information.
+        if !carried.is_empty() {
+            let carrier = self.free_column("random cost");
+            self.numbers.insert(Place::Cost(carrier), 1.0.into());
+            carried.push((Target::Second(carrier), (-1.0).into()));
+            self.add_form(carried, 0.0, 0.0);
+        }
+        Ok(certain)
+    }
+
+    pub fn add_row(&mut self, lowering: &mut Lowering, name: &str, row: &Row) -> Result<(), Error> {
+        self.name = name.into();
+        // The two sides of a range differ by a constant at most, and then make one row.
+        if let [(from, Relation::AtLeast), (to, Relation::AtMost)] = &row.sides[..]
+            && from.linear == to.linear
+            && from.atoms.len() == to.atoms.len()
+            && from.atoms.iter().zip(&to.atoms).all(|(a, b)| {
+                Arc::ptr_eq(&a.0, &b.0) && a.1 == b.1 && a.0.operation == Operation::Product
+            })
+        {
+            let form =
+                self.form(lowering, &Expr { constant: 0.0, ..from.clone() }, Wish::Neither)?;
+            self.add_form(form, -from.constant, -to.constant);
+            return Ok(());
+        }
+        for (difference, relation) in &row.sides {
+            let limit = -difference.constant;
+            let (wish, lower, upper) = match relation {
+                Relation::AtLeast => (Wish::Large, limit, f64::INFINITY),
+                Relation::AtMost => (Wish::Small, f64::NEG_INFINITY, limit),
+                Relation::Equal => (Wish::Neither, limit, limit),
+            };
+            let form = self.form(lowering, &Expr { constant: 0.0, ..difference.clone() }, wish)?;
+            self.add_form(form, lower, upper);
+        }
+        Ok(())
+    }
+
+    fn free_column(&mut self, name: &str) -> usize {
+        self.columns.push(Line {
+            name: name.into(),
+            lower: f64::NEG_INFINITY,
+            upper: f64::INFINITY,
+        });
+        self.columns.len() - 1
+    }
+
+    fn add_form(&mut self, form: Form, lower: f64, upper: f64) {
+        let row = self.rows.len();
+        self.rows.push(Line { name: self.name.clone(), lower, upper });
+        for (target, factor) in form {
+            let (place, sign) = match target {
+                Target::One => (Place::Shift(row), -1.0),
+                Target::First(j) => (Place::Technology(row, j), 1.0),
+                Target::Second(j) => (Place::Recourse(row, j), 1.0),
+            };
+            self.numbers.entry(place).or_default().add_scaled(&factor, sign);
+        }
+    }
+
+    fn form(&mut self, lowering: &mut Lowering, expr: &Expr, wish: Wish) -> Result<Form, Error> {
+        let mut form = vec![(Target::One, expr.constant.into())];
+        form.extend(expr.linear.iter().map(|&(symbol, a)| match symbol.kind {
+            Kind::Decision => (Target::First(symbol.index), a.into()),
+            Kind::Recourse => (Target::Second(symbol.index), a.into()),
+            Kind::Random => (Target::One, a * Expr::of_symbol(symbol)),
+        }));
+        for (atom, weight) in &expr.atoms {
+            let part = self.atom_form(lowering, atom, wish.times(*weight))?;
+            form.extend(part.into_iter().map(|(target, factor)| (target, factor.scaled(*weight))));
+        }
+        Ok(form)
+    }
+
+    fn atom_form(
+        &mut self,
+        lowering: &mut Lowering,
+        atom: &Arc<Atom>,
+        wish: Wish,
+    ) -> Result<Form, Error> {
+        let whole = Expr::of_atom(Arc::clone(atom));
+        let is_chance_alone = |expr: &Expr| !expr.contents().decision && !expr.contents().recourse;
+        if is_chance_alone(&whole) {
+            return Ok(vec![(Target::One, whole)]);
+        }
+        if !atom.contents.random && !atom.contents.recourse {
+            let linear = lowering.linear_stand_in(&whole, wish).ok_or_else(not_linear)?;
+            return self.form(lowering, &linear, wish);
+        }
+        let floors = match (atom.operation, &atom.arguments[..], wish) {
+            (Operation::Product, [factor, rest], _) | (Operation::Product, [rest, factor], _)
+                if is_chance_alone(factor) =>
+            {
+                let wish =
+                    if rest.is_affine() { wish } else { wish.times(self.sign(lowering, factor)) };
+                return Ok(self
+                    .form(lowering, rest, wish)?
+                    .into_iter()
+                    .map(|(target, own)| (target, own * factor))
+                    .collect());
+            }
+            (Operation::Max, floors, Wish::Small) => floors.to_vec(),
+            (Operation::Abs, [inner], Wish::Small) => vec![inner.clone(), -inner],
+            _ => return Err(not_linear()),
+        };
+        let ceiling = self.free_column(&format!("max in {}", self.name));
+        for floor in floors {
+            match floor.as_constant() {
+                Some(least) => self.columns[ceiling].lower = self.columns[ceiling].lower.max(least),
+                None => {
+                    let mut form = self.form(lowering, &floor, Wish::Small)?;
+                    form.push((Target::Second(ceiling), (-1.0).into()));
+                    self.add_form(form, f64::NEG_INFINITY, 0.0);
+                }
+            }
+        }
+        Ok(vec![(Target::Second(ceiling), 1.0.into())])
+    }
+
+    /// 1 or −1 if a random factor has that sign in every outcome, and otherwise 0.
+    fn sign(&mut self, lowering: &Lowering, factor: &Expr) -> f64 {
+        let supports = self.supports.get_or_insert_with(|| {
+            let each = lowering
+                .model
+                .laws
+                .iter()
+                .flat_map(|law| (0..law.size()).map(|element| law.support(element)));
+            each.map(|[lower, upper]| Range::new(lower, upper)).collect()
+        });
+        let range = Analysis::of(factor, supports).range;
+        if range.lower >= 0.0 { 1.0 } else { -f64::from(range.upper <= 0.0) }
+    }
+
+    pub fn finish(self, lowering: &Lowering) -> SecondStage {
+        let model = lowering.model;
+        let mut uncertainty = Uncertainty {
+            laws: model.laws.clone(),
+            names: model.random_names.clone(),
+            derived: Vec::new(),
+        };
+        let mut cells = Vec::new();
+        for (place, number) in self.numbers {
+            let Expr { constant, linear, atoms } = number.tidied();
+            let mut terms: Vec<(usize, f64)> =
+                linear.iter().map(|(symbol, a)| (symbol.index, *a)).collect();
+            if !atoms.is_empty() {
+                terms.push((uncertainty.names.len() + uncertainty.derived.len(), 1.0));
+                let formula = Expr { atoms, ..Expr::default() };
+                uncertainty.derived.push(Arc::new(move |elements: &[f64]| {
+                    formula.value(&|index| elements[index])
+                }));
+            }
+            cells.extend((constant != 0.0 || !terms.is_empty()).then_some(Cell {
+                place,
+                constant,
+                terms,
+            }));
+        }
+        SecondStage { columns: self.columns, rows: self.rows, cells, uncertainty }
+    }
+}

@@ -1,0 +1,257 @@
+//! The core file: a linear program in MPS format.
+
+use std::collections::HashMap;
+
+use super::records::{self, Format, Record};
+use crate::error::{Error, closest};
+use crate::text::Source;
+
+/// The objective, as a row, and the right-hand side, as a column.
+pub(super) const OBJECTIVE: usize = usize::MAX;
+pub(super) const RIGHT_SIDE: usize = usize::MAX;
+
+/// A row of kind N that is not the objective.
+pub(super) const FREE_ROW: usize = usize::MAX - 1;
+
+/// A name with limits. Those of a row are relative to its right-hand side.
+pub(super) struct Entry<'a> {
+    pub name: &'a str,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Core<'a> {
+    pub maximizes: bool,
+    pub rows: Vec<Entry<'a>>,
+    pub columns: Vec<Entry<'a>>,
+    /// By row and column, each with the text that gave it.
+    pub numbers: HashMap<(usize, usize), (f64, &'a str)>,
+    pub right_side_names: Vec<&'a str>,
+    pub range_names: Vec<&'a str>,
+    pub warnings: Vec<String>,
+    row_places: HashMap<&'a str, usize>,
+    column_places: HashMap<&'a str, usize>,
+    objective_name: Option<&'a str>,
+    has_lower_bound: Vec<bool>,
+}
+
+impl<'a> Core<'a> {
+    pub fn read(source: &'a Source, format: Format) -> Result<Self, Error> {
+        let mut core = Self::default();
+        records::read(source, format, |record| match (record.section, record.fields) {
+            ("NAME", _) if record.is_header => Ok(()),
+            ("OBJSENSE", [sense]) => core.sense(record, sense),
+            ("OBJNAME", &[name]) => {
+                core.objective_name = Some(name);
+                Ok(())
+            }
+            ("OBJSENSE" | "OBJNAME" | "ROWS" | "COLUMNS" | "RHS" | "RANGES" | "BOUNDS", _)
+                if record.is_header =>
+            {
+                Ok(())
+            }
+            ("ROWS", _) => core.add_row(record),
+            ("COLUMNS", _) => core.add_entries(record),
+            ("RHS" | "RANGES", _) => core.add_sides(record),
+            ("BOUNDS", _) => core.add_bound(record),
+            _ => Err(record.unsupported()),
+        })?;
+        if !core.row_places.values().any(|&row| row == OBJECTIVE) {
+            return Err(records::fault(
+                source,
+                &source.text[..0],
+                "the core file has no objective",
+                "ROWS needs a row of kind N",
+            ));
+        }
+        Ok(core)
+    }
+
+    pub fn number(&self, row: usize, column: usize) -> f64 {
+        self.numbers.get(&(row, column)).map_or(0.0, |number| number.0)
+    }
+
+    pub fn has_column(&self, name: &str) -> bool {
+        self.column_places.contains_key(name)
+    }
+
+    pub fn has_row(&self, name: &str) -> bool {
+        self.row_places.contains_key(name)
+    }
+
+    pub fn row(&self, record: &Record, name: &str) -> Result<usize, Error> {
+        find(&self.row_places, record, "row", name)
+    }
+
+    pub fn column(&self, record: &Record, name: &str) -> Result<usize, Error> {
+        find(&self.column_places, record, "column", name)
+    }
+
+    fn sense(&mut self, record: &Record, word: &str) -> Result<(), Error> {
+        let word = word.to_uppercase();
+        self.maximizes = word.starts_with("MAX");
+        if self.maximizes || word.starts_with("MIN") {
+            Ok(())
+        } else {
+            Err(record.malformed("MIN or MAX"))
+        }
+    }
+
+    fn add_row(&mut self, record: &Record<'a, '_>) -> Result<(), Error> {
+        let &[kind, name] = record.fields else {
+            return Err(record.malformed("N, L, G or E, and a name"));
+        };
+        let limits = match kind {
+            "N" | "n" => None,
+            "L" | "l" => Some((f64::NEG_INFINITY, 0.0)),
+            "G" | "g" => Some((0.0, f64::INFINITY)),
+            "E" | "e" => Some((0.0, 0.0)),
+            _ => return Err(record.malformed("N, L, G or E, and a name")),
+        };
+        let place = if let Some((lower, upper)) = limits {
+            self.rows.push(Entry { name, lower, upper });
+            self.rows.len() - 1
+        } else if *self.objective_name.get_or_insert(name) == name {
+            OBJECTIVE
+        } else {
+            self.warnings.push(format!(
+                "the row `{name}` is of kind N but is not the objective, so it has no effect"
+            ));
+            FREE_ROW
+        };
+        match self.row_places.insert(name, place) {
+            Some(_) => Err(record.fault(
+                name,
+                format!("the row `{name}` is declared twice"),
+                "give one of them another name",
+            )),
+            None => Ok(()),
+        }
+    }
+
+    fn set(
+        &mut self,
+        record: &Record,
+        row: usize,
+        column: usize,
+        value: f64,
+        text: &'a str,
+    ) -> Result<(), Error> {
+        if row != FREE_ROW
+            && self.numbers.insert((row, column), (value, text)).is_some_and(|old| old.0 != value)
+        {
+            return Err(record.fault(
+                text,
+                "this entry has another value already",
+                "give each entry once, and use a single right-hand side",
+            ));
+        }
+        Ok(())
+    }
+
+    fn add_entries(&mut self, record: &Record<'a, '_>) -> Result<(), Error> {
+        if record.fields.iter().any(|field| field.trim_matches('\'') == "MARKER") {
+            return Err(integers(record));
+        }
+        let Some((&name, pairs)) = record
+            .fields
+            .split_first()
+            .filter(|(_, pairs)| !pairs.is_empty() && pairs.len() % 2 == 0)
+        else {
+            return Err(record.malformed("a column, then a row and a value once or twice"));
+        };
+        let column = *self.column_places.entry(name).or_insert_with(|| {
+            self.columns.push(Entry { name, lower: 0.0, upper: f64::INFINITY });
+            self.has_lower_bound.push(false);
+            self.columns.len() - 1
+        });
+        pairs.chunks(2).try_for_each(|pair| {
+            self.set(record, self.row(record, pair[0])?, column, record.finite(pair[1])?, pair[0])
+        })
+    }
+
+    fn add_sides(&mut self, record: &Record<'a, '_>) -> Result<(), Error> {
+        let (name, pairs) = record.fields.split_at(record.fields.len() % 2);
+        if pairs.is_empty() {
+            return Err(record.malformed("a name, then a row and a value once or twice"));
+        }
+        let is_range = record.section == "RANGES";
+        let names = if is_range { &mut self.range_names } else { &mut self.right_side_names };
+        names.extend(name.first().filter(|name| names.last() != Some(name)));
+        for pair in pairs.chunks(2) {
+            let (row, value) = (self.row(record, pair[0])?, record.number(pair[1])?);
+            match self.rows.get_mut(row) {
+                _ if !is_range => self.set(record, row, RIGHT_SIDE, value, pair[0])?,
+                Some(row) if row.lower < 0.0 || (row.upper == 0.0 && value < 0.0) => {
+                    row.lower = -value.abs()
+                }
+                Some(row) => row.upper = value.abs(),
+                None => {
+                    return Err(record.fault(
+                        pair[0],
+                        "a row of kind N has no range",
+                        "remove this entry",
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn add_bound(&mut self, record: &Record<'a, '_>) -> Result<(), Error> {
+        const FORM: &str =
+            "LO, UP or FX, a name, a column and a value; or FR, MI or PL, a name and a column";
+        let kind = record.fields.first().map(|kind| kind.to_uppercase()).unwrap_or_default();
+        let (name, value) = match (kind.as_str(), record.fields) {
+            ("BV" | "LI" | "UI" | "SC" | "SI", _) => return Err(integers(record)),
+            ("LO" | "UP" | "FX", &[_, _, name, value] | &[_, name, value]) => {
+                (name, record.number(value)?)
+            }
+            ("FR" | "MI" | "PL", &[_, name, other]) if !self.has_column(other) => {
+                (name, record.number(other)?)
+            }
+            ("FR" | "MI" | "PL", &[_, name] | &[_, _, name] | &[_, _, name, _]) => (name, 0.0),
+            _ => return Err(record.malformed(FORM)),
+        };
+        let place = self.column(record, name)?;
+        let column = &mut self.columns[place];
+        match kind.as_str() {
+            "LO" => column.lower = value,
+            "UP" => column.upper = value,
+            "FX" => (column.lower, column.upper) = (value, value),
+            "FR" => (column.lower, column.upper) = (f64::NEG_INFINITY, f64::INFINITY),
+            "MI" => column.lower = f64::NEG_INFINITY,
+            _ => column.upper = f64::INFINITY,
+        }
+        self.has_lower_bound[place] |= kind != "UP" && kind != "PL";
+        if kind == "UP" && value < 0.0 && !self.has_lower_bound[place] {
+            column.lower = f64::NEG_INFINITY;
+            self.warnings.push(format!("`{name}` has a negative upper bound, so its lower bound is -inf instead of 0 unless one is given"));
+        }
+        Ok(())
+    }
+}
+
+fn integers(record: &Record) -> Error {
+    record.fault(
+        record.line.trim(),
+        "integer and semi-continuous variables are not supported",
+        "every variable must be continuous; nothing is relaxed unasked",
+    )
+}
+
+fn find(
+    places: &HashMap<&str, usize>,
+    record: &Record,
+    what: &str,
+    name: &str,
+) -> Result<usize, Error> {
+    places.get(name).copied().ok_or_else(|| {
+        let hint = closest(name, places.keys().copied())
+            .map_or("the core file must declare it".into(), |near| {
+                format!("did you mean `{near}`?")
+            });
+        record.fault(name, format!("the {what} `{name}` is unknown"), &hint)
+    })
+}

@@ -1,0 +1,246 @@
+//! What the methods share while they solve one set of scenarios.
+
+use std::time::Instant;
+
+use chancery_solver::{Method, Settings};
+
+use crate::error::Stop;
+use crate::master::{Cut, FirstStage, Lowest, Master, Prices, size};
+use crate::methods;
+use crate::minorant::Minorant;
+use crate::oracle::{Answer, Oracle, Plane, Prepared, Violation};
+use crate::scenarios::Scenarios;
+
+const MAX_PASSES: usize = 20_000;
+
+/// A decision this many times the size of the first is on its way to infinity.
+const DIVERGENCE: f64 = 1e9;
+
+/// What all the solves for one model share.
+pub(crate) struct Context<'a> {
+    pub first: &'a FirstStage<'a>,
+    pub prepared: &'a Prepared<'a>,
+    pub settings: &'a Settings,
+    pub method: Method,
+    pub deadline: Option<Instant>,
+    /// Feasibility cuts hold for the true problem, so every sample uses them all.
+    pub violations: Vec<Violation>,
+    pub passes: usize,
+}
+
+/// A decision that has a recourse in every scenario of a set.
+#[derive(Clone, Debug)]
+pub(crate) struct Incumbent {
+    pub x: Vec<f64>,
+    pub cost: f64,
+    /// It touches the cost at `x`.
+    pub tangent: Plane,
+}
+
+pub(crate) struct Solved {
+    pub best: Option<Incumbent>,
+    pub lower: f64,
+    pub prices: Option<Prices>,
+    /// Nothing, if the gap is closed.
+    pub stop: Option<Stop>,
+}
+
+impl Solved {
+    pub fn into_optimum(self) -> Result<Incumbent, Stop> {
+        match (self.stop, self.best) {
+            (None, Some(best)) => Ok(best),
+            (stop, _) => Err(stop.unwrap_or(Stop::NUMERICAL)),
+        }
+    }
+}
+
+impl Context<'_> {
+    /// A context for one outcome on its own, with the method that is surest for that.
+    pub fn alone(&self) -> Self {
+        let method = if self.first.convex.curved() == 0 {
+            Method::Extensive
+        } else if self.method == Method::Kall {
+            Method::LShaped
+        } else {
+            self.method
+        };
+        Self { method, violations: Vec::new(), passes: 0, ..*self }
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Solves to a gap of `tolerance` times max(1, |cost|). `start` need not be feasible.
+    pub fn solve(&mut self, scenarios: &Scenarios, start: &[f64], tolerance: f64) -> Solved {
+        let solved = self.solve_by(self.method, scenarios, start, tolerance);
+        let may_retry = self.settings.method == Method::Auto
+            && methods::extensive::fits(self, scenarios).is_ok();
+        if may_retry && matches!(solved.stop, Some(Stop::Failed(_))) {
+            let again = self.solve_by(Method::Extensive, scenarios, start, tolerance);
+            if !matches!(again.stop, Some(Stop::Failed(_))) {
+                self.method = Method::Extensive;
+                return again;
+            }
+        }
+        solved
+    }
+
+    fn solve_by(
+        &mut self,
+        method: Method,
+        scenarios: &Scenarios,
+        start: &[f64],
+        tolerance: f64,
+    ) -> Solved {
+        let mut run = Decomposition {
+            context: self,
+            oracle: Oracle::new(self.prepared, scenarios, true),
+            minorant: Minorant::new(self.first.cost.clone()),
+            master: Master::new(self.first, &self.violations),
+            best: None,
+            lower: f64::NEG_INFINITY,
+            prices: None,
+            tolerance,
+            horizon: f64::INFINITY,
+            violations: Vec::new(),
+            passes: 0,
+        };
+        let stop = match methods::run(method, &mut run, start) {
+            // A method often fails on the way to infinity before it gets to the horizon.
+            Err(failure @ Stop::Failed(_)) if run.best.is_some() => {
+                Some(run.unboundedness().unwrap_or(failure))
+            }
+            outcome => outcome.err(),
+        };
+        let Decomposition { best, lower, prices, violations, passes, .. } = run;
+        self.violations.extend(violations);
+        self.passes += passes;
+        Solved { best, lower, prices, stop }
+    }
+
+    /// The whole cost of a decision, or nothing if some scenario has no recourse for it.
+    pub fn cost(
+        &self,
+        scenarios: &Scenarios,
+        x: &[f64],
+    ) -> Result<Result<f64, Vec<Violation>>, Stop> {
+        Ok(match Oracle::new(self.prepared, scenarios, false).ask(x)? {
+            Answer::Cost(planes) => {
+                Ok(self.first.cost.at(x) + planes.iter().map(|plane| plane.at(x)).sum::<f64>())
+            }
+            Answer::Infeasible(violations) => Err(violations),
+        })
+    }
+}
+
+pub(crate) struct Decomposition<'a> {
+    pub context: &'a Context<'a>,
+    pub oracle: Oracle<'a>,
+    pub minorant: Minorant,
+    pub master: Master<'a>,
+    pub best: Option<Incumbent>,
+    pub lower: f64,
+    pub prices: Option<Prices>,
+    tolerance: f64,
+    horizon: f64,
+    violations: Vec<Violation>,
+    passes: usize,
+}
+
+impl Decomposition<'_> {
+    /// The best decision, once there is one.
+    pub fn incumbent(&self) -> Result<Incumbent, Stop> {
+        self.best.clone().ok_or(Stop::NUMERICAL)
+    }
+
+    pub fn allowed_gap(&self) -> f64 {
+        self.tolerance * self.best.as_ref().map_or(1.0, |best| best.cost.abs().max(1.0))
+    }
+
+    pub fn gap(&self) -> f64 {
+        self.best.as_ref().map_or(f64::INFINITY, |best| best.cost - self.lower)
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.gap() <= self.allowed_gap()
+    }
+
+    pub fn check_time(&self) -> Result<(), Stop> {
+        if self.best.is_some() && self.context.is_late() { Err(Stop::Time) } else { Ok(()) }
+    }
+
+    /// Takes the master's value as the lower bound, if it is one.
+    pub fn raise_bound(&mut self, lowest: &Lowest) {
+        if !lowest.is_boxed && lowest.value >= self.lower {
+            (self.lower, self.prices) = (lowest.value, Some(lowest.prices.clone()));
+        }
+    }
+
+    /// Solves every scenario at a point of the first stage, and adds the cuts. Returns the plane
+    /// that touches the cost there, or nothing if some scenario has no recourse.
+    pub fn evaluate(&mut self, x: &[f64]) -> Result<Option<Plane>, Stop> {
+        if self.passes > 0 && self.context.is_late() {
+            return Err(Stop::Time);
+        }
+        self.passes += 1;
+        if self.passes > MAX_PASSES {
+            return Err(Stop::Failed(
+                "the method used up its steps before it proved the gap; try another method or a larger tolerance",
+            ));
+        }
+        let size = size(x);
+        if size > self.horizon {
+            return Err(self.divergence());
+        }
+        match self.oracle.ask(x)? {
+            Answer::Infeasible(violations) => {
+                for violation in violations {
+                    self.add_violation(violation);
+                }
+                Ok(None)
+            }
+            Answer::Cost(planes) => {
+                let tangent = self.minorant.learn(x, planes);
+                let cost = tangent.at(x);
+                if self.best.is_none() {
+                    self.horizon = DIVERGENCE * size.max(cost.abs().sqrt());
+                }
+                if self.best.as_ref().is_none_or(|best| cost < best.cost) {
+                    self.best = Some(Incumbent { x: x.to_vec(), cost, tangent: tangent.clone() });
+                }
+                self.master.add(tangent.clone());
+                Ok(Some(tangent))
+            }
+        }
+    }
+
+    fn add_violation(&mut self, violation: Violation) {
+        // Outcomes often give the same cut with different limits, and only the tightest matters.
+        let is_stronger = |known: &Violation| {
+            known.plane.slope == violation.plane.slope
+                && known.plane.constant >= violation.plane.constant
+        };
+        if !self.violations.iter().any(is_stronger) {
+            self.violations.retain(|known| known.plane.slope != violation.plane.slope);
+            self.violations.push(violation.clone());
+            self.master.cuts.push(Cut::from(violation));
+        }
+    }
+
+    fn unboundedness(&self) -> Option<Stop> {
+        let why = "the objective improves without limit along a feasible ray of the first stage; a bound or a row may be missing";
+        (methods::extensive::has_ray(self.context, self.oracle.scenarios) == Ok(true))
+            .then(|| Stop::Unbounded(why.into()))
+    }
+
+    /// Why the decision grows without limit: unbounded, if a ray proves that.
+    pub fn divergence(&self) -> Stop {
+        let why = "the decision grows without limit while the objective improves; the problem may be unbounded";
+        self.unboundedness().unwrap_or_else(|| Stop::Limit(why.into()))
+    }
+
+    pub fn widen(&mut self) -> Result<(), Stop> {
+        if self.master.widen() { Ok(()) } else { Err(self.divergence()) }
+    }
+}

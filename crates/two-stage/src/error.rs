@@ -1,0 +1,55 @@
+/// Why a two-stage computation was refused.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A size, a number or a setting is not valid, or the work is too large.
+    #[error("{0}")]
+    Input(String),
+    /// Kall's assumption V2 fails: raising these recourse columns together, counted from 0, keeps
+    /// the rows and lowers the cost without limit.
+    #[error("the recourse cost falls without limit along the columns {0:?}, counted from 0")]
+    Unbounded(Vec<usize>),
+    /// Kall's assumption V1 fails: this decision and outcome have no recourse.
+    #[error("no recourse is feasible for this decision and outcome")]
+    Infeasible,
+    /// A linear program could not be solved reliably.
+    #[error("a linear program is too badly scaled to solve")]
+    Numerical,
+}
+
+impl From<chancery_lp::Error> for Error {
+    fn from(error: chancery_lp::Error) -> Self {
+        match error {
+            chancery_lp::Error::Numerical => Self::Numerical,
+            other => Self::Input(other.to_string()),
+        }
+    }
+}
+
+impl From<chancery_solver::Error> for Error {
+    fn from(error: chancery_solver::Error) -> Self {
+        Self::Input(error.to_string())
+    }
+}
+
+/// Why a solve ended without an optimum. Each text is a warning for the user.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Stop {
+    Infeasible(String),
+    Unbounded(String),
+    Time,
+    /// The method failed, and another might not.
+    Failed(&'static str),
+    Limit(String),
+}
+
+impl Stop {
+    pub const NUMERICAL: Self =
+        Self::Failed("a linear subproblem failed; the problem may be badly scaled");
+}
+
+impl From<chancery_lp::Error> for Stop {
+    fn from(_: chancery_lp::Error) -> Self {
+        Self::NUMERICAL
+    }
+}

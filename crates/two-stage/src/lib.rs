@@ -1,0 +1,45 @@
+//! Two-stage stochastic programs: min c'x + E[min q'y].
+//!
+//! The public part is Kall's theory (1966) for the standard form, in which the recourse y ≥ 0
+//! solves My = b − Ax. Whole models are solved through the `chancery` crate.
+//!
+//! A newsvendor pays 3 for each unit short, and 1 for each unit left over:
+//!
+//! ```
+//! use chancery_two_stage::Recourse;
+//!
+//! let mut recourse = Recourse::new([[1.0, -1.0]], [3.0, 1.0])?;
+//! assert_eq!(recourse.all_vertices()?.len(), 2);
+//! let short = recourse.cost([80.0], [[1.0]], [100.0])?;
+//! assert!((short.value - 60.0).abs() < 1e-12 && (short.gradient[0] + 3.0).abs() < 1e-12);
+//! # Ok::<(), chancery_two_stage::Error>(())
+//! ```
+
+mod assumptions;
+mod decomposition;
+mod error;
+mod export;
+mod kall;
+mod master;
+mod methods;
+mod minorant;
+mod oracle;
+mod sampling;
+mod scenarios;
+mod second_stage;
+mod solve;
+mod value;
+
+pub use assumptions::Assumption;
+pub use error::Error;
+pub use kall::{Cost, Expectation, Mean, Points, Recourse};
+pub use value::Information;
+
+/// What the other crates of chancery need. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::export::Export;
+    pub use crate::scenarios::{Derived, Uncertainty};
+    pub use crate::second_stage::{Cell, Line, Place, SecondStage};
+    pub use crate::solve::{Found, solve};
+}

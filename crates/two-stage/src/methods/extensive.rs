@@ -1,0 +1,87 @@
+//! The extensive form: one linear program with a copy of the second stage for each scenario.
+
+use chancery_lp::internal::descent_ray;
+use chancery_lp::{Outcome, Program};
+
+use super::level::find_feasible;
+use crate::decomposition::{Context, Decomposition};
+use crate::error::Stop;
+use crate::scenarios::Scenarios;
+use crate::second_stage::{Place, SecondStage};
+
+const MAX_ENTRIES: usize = 20_000_000;
+
+pub(crate) fn check_size(stage: &SecondStage, count: usize) -> Result<(), String> {
+    if count.saturating_mul(stage.cells.len() + stage.columns.len() + stage.rows.len())
+        <= MAX_ENTRIES
+    {
+        return Ok(());
+    }
+    Err(format!(
+        "the extensive form of {count} scenarios would have more than {MAX_ENTRIES} entries; use fewer samples, or the level method"
+    ))
+}
+
+pub(crate) fn fits(context: &Context, scenarios: &Scenarios) -> Result<(), String> {
+    if context.first.convex.curved() > 0 {
+        return Err(
+            "the extensive form needs a linear first stage; here level, l-shaped and kall fit"
+                .into(),
+        );
+    }
+    check_size(context.prepared.stage, scenarios.count)
+}
+
+pub(crate) fn program(first: &Program, stage: &SecondStage, scenarios: &Scenarios) -> Program {
+    let mut program = first.clone();
+    for (outcome, weight) in scenarios.iter() {
+        stage.append_to(&mut program, true, weight, |cell| cell.value(&outcome));
+    }
+    program
+}
+
+pub(super) fn solve(run: &mut Decomposition) -> Result<(), Stop> {
+    let (context, scenarios) = (run.context, run.oracle.scenarios);
+    fits(context, scenarios).map_err(Stop::Limit)?;
+    let first = context.first;
+    let mut program = program(&first.program, context.prepared.stage, scenarios);
+    for violation in &context.violations {
+        program.row(
+            violation.plane.slope.iter().copied().enumerate(),
+            f64::NEG_INFINITY,
+            -violation.plane.constant,
+        );
+    }
+    let Outcome::Optimal(mut optimum) = program.solve()? else {
+        // Cuts find the outcome or the columns to blame.
+        find_feasible(run, &vec![0.0; first.size()])?;
+        return Err(run.divergence());
+    };
+    let x: Vec<f64> = optimum
+        .x
+        .iter()
+        .zip(first.program.columns())
+        .map(|(x, column)| x.max(column.lower).min(column.upper))
+        .collect();
+    optimum.duals.truncate(first.program.rows().len());
+    (run.lower, run.prices) =
+        (optimum.objective + first.cost.constant, Some((optimum.duals, Vec::new())));
+    run.evaluate(&x)?;
+    if run.is_closed() { Ok(()) } else { Err(Stop::NUMERICAL) }
+}
+
+/// Whether some ray lowers the true cost without limit, given that some decision is feasible.
+pub(crate) fn has_ray(context: &Context, scenarios: &Scenarios) -> Result<bool, Stop> {
+    let stage = context.prepared.stage;
+    // Random shifts have no effect on rays, so then any one outcome speaks for all.
+    let mean = Scenarios::only(&stage.uncertainty, stage.uncertainty.mean());
+    let witnesses = if stage.varies(|place| !matches!(place, Place::Shift(_))) {
+        Some(scenarios).filter(|all| all.is_complete())
+    } else {
+        Some(&mean)
+    };
+    let Some(witnesses) = witnesses.filter(|witnesses| fits(context, witnesses).is_ok()) else {
+        return Ok(false);
+    };
+    Ok(descent_ray(&program(&context.first.program, stage, witnesses))?.is_some())
+}

@@ -1,0 +1,164 @@
+//! The level method of Lemaréchal, Nemirovskii and Nesterov, with an oracle of on-demand accuracy.
+//!
+//! Each step goes to the point nearest the best decision at which the cuts allow a cost some depth
+//! below the best. The scenarios are solved there only if the planes already known do not rule it
+//! out. If there is no such point, the lower bound rises.
+
+use chancery_lp::internal::Projection;
+
+use crate::decomposition::Decomposition;
+use crate::error::Stop;
+use crate::master::{Kind, MAX_TANGENT_ROUNDS, size};
+
+/// The projection is dense in the first stage.
+pub(crate) const MAX_VARIABLES: usize = 1000;
+
+/// The first depth, as a share of the cost.
+const FIRST_DEPTH: f64 = 1e-3;
+
+/// The depth is at most this share of the gap.
+const DEPTH_SHARE: f64 = 0.5;
+
+/// A point is worth a pass if the known planes leave it within this share of the depth of the level.
+const TRUST: f64 = 0.1;
+
+/// Projections for which a cut is kept after it last held the point.
+const PATIENCE: usize = 2;
+
+/// Steps in a row without a pass or a better bound, after which rounding has won.
+const MAX_IDLE_STEPS: usize = 200;
+
+/// With at most this many numbers in all scenarios, a few more passes cost nothing.
+const CHEAP_PASS: usize = 100_000;
+
+pub(super) fn solve(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> {
+    let mut projection = Projection::new(&run.context.first.program);
+    find_feasible(run, start)?;
+    let mut depth = FIRST_DEPTH * run.incumbent()?.cost.abs().max(1.0);
+    let mut idle_steps = 0;
+    while !run.is_closed() {
+        run.check_time()?;
+        idle_steps += 1;
+        if idle_steps > MAX_IDLE_STEPS {
+            return Err(Stop::Failed(
+                "the level method stalled before it proved the gap; the tolerance may be too small",
+            ));
+        }
+        let best = run.incumbent()?;
+        depth = depth.min(DEPTH_SHARE * run.gap()).max(0.9 * run.allowed_gap());
+        let level = best.cost - depth;
+        if let Some(x) =
+            project(run, &mut projection, &best.x, Some((level, level + TRUST * depth)))?
+        {
+            let gain =
+                run.evaluate(&x)?.map_or(f64::NEG_INFINITY, |tangent| best.cost - tangent.at(&x));
+            depth *= depth_factor(gain / depth);
+            idle_steps = 0;
+            continue;
+        }
+        // The projection only suggests that the level is out of reach. The master proves it.
+        let lowest = run.master.lowest(&best.x, None)?;
+        run.raise_bound(&lowest);
+        if lowest.is_boxed {
+            run.widen()?;
+        }
+        if run.lower < level - 0.1 * depth && !run.master.add_tangents(&lowest.x)? {
+            let known = run.minorant.highest_at(&lowest.x);
+            if known.at(&lowest.x) > level + TRUST * depth {
+                run.master.add(known)
+            } else {
+                _ = run.evaluate(&lowest.x)?
+            }
+            depth *= 0.6;
+        }
+    }
+    polish(run)
+}
+
+/// Goes deeper after a step that gave most of what it promised, and less deep after an overshoot.
+/// A step that met a feasibility cut says nothing about the depth.
+fn depth_factor(share_gained: f64) -> f64 {
+    match share_gained {
+        0.5.. => 2.0,
+        -1.0.. | f64::NEG_INFINITY => 1.0,
+        _ => 0.6 * (-share_gained).powf(-0.2).max(0.4),
+    }
+}
+
+/// Evaluates points near `start` until one has a recourse in every scenario.
+pub(super) fn find_feasible(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> {
+    let mut projection =
+        (start.len() <= MAX_VARIABLES).then(|| Projection::new(&run.context.first.program));
+    while run.best.is_none() {
+        let nearest = projection
+            .as_mut()
+            .map(|projection| project(run, projection, start, None))
+            .transpose()?
+            .flatten();
+        let x = match nearest.filter(|x| size(x) <= run.master.horizon().max(size(start))) {
+            Some(x) => x,
+            None => run.master.lowest_feasible(start, Some(&run.context.first.cost))?.x,
+        };
+        run.evaluate(&x)?;
+    }
+    Ok(())
+}
+
+/// The nearest point that the cuts allow. With a level and a ceiling, its cost must seem to be at
+/// most the level by the master's cuts, and at most the ceiling by all that is known.
+fn project(
+    run: &mut Decomposition,
+    projection: &mut Projection,
+    centre: &[f64],
+    levels: Option<(f64, f64)>,
+) -> Result<Option<Vec<f64>>, Stop> {
+    projection.restart(centre);
+    let (old, mut added) = (run.master.cuts.len(), 0);
+    let mut nearest = None;
+    for _ in 0..MAX_TANGENT_ROUNDS {
+        for cut in &run.master.cuts[added..] {
+            let limit = if matches!(cut.kind, Kind::Optimality) {
+                levels.map_or(f64::INFINITY, |levels| levels.0)
+            } else {
+                0.0
+            };
+            projection.add(cut.plane.slope.as_slice(), limit - cut.plane.constant);
+        }
+        added = run.master.cuts.len();
+        let Some(x) = projection.solve() else { break };
+        let known = levels.map(|(_, ceiling)| (run.minorant.highest_at(&x), ceiling));
+        if let Some((plane, _)) = known.filter(|(plane, ceiling)| plane.at(&x) > *ceiling) {
+            run.master.add(plane);
+        }
+        if !run.master.add_tangents(&x)? && added == run.master.cuts.len() {
+            nearest = Some(x);
+            break;
+        }
+    }
+    for (index, cut) in run.master.cuts.iter_mut().enumerate() {
+        cut.idle = if index < old { cut.idle + 1 } else { PATIENCE + 1 };
+    }
+    projection.binding().for_each(|index| run.master.cuts[index].idle = 0);
+    run.master.prune(PATIENCE);
+    Ok(nearest)
+}
+
+/// A small linear problem has its optimum at a vertex, which a few L-shaped steps find exactly.
+fn polish(run: &mut Decomposition) -> Result<(), Stop> {
+    let stage = run.context.prepared.stage;
+    let is_cheap =
+        run.oracle.scenarios.count.saturating_mul(stage.rows.len() + stage.columns.len())
+            <= CHEAP_PASS;
+    if !is_cheap || !run.oracle.scenarios.is_complete() || run.context.first.convex.curved() > 0 {
+        return Ok(());
+    }
+    for _ in 0..8 {
+        let best = run.incumbent()?;
+        let Ok(lowest) = run.master.lowest(&best.x, None) else { break };
+        run.raise_bound(&lowest);
+        if run.gap() <= 1e-14 * best.cost.abs() || run.evaluate(&lowest.x).is_err() {
+            break;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,50 @@
+//! The fastest linear program is the one not solved. With q and W fixed, a dual vertex that has
+//! been optimal once is optimal wherever its basis is feasible.
+
+use chancery_lp::Error;
+use chancery_lp::internal::{Parametric, Verdict, Vertex};
+
+/// Past this many rows a basis seldom fits twice, and is dear to copy.
+pub(crate) const MAX_POOLED_ROWS: usize = 24;
+
+const CAPACITY: usize = 32;
+
+/// Known vertices, the last one used in front.
+#[derive(Clone)]
+pub(crate) struct Pool {
+    vertices: Vec<Vertex>,
+}
+
+impl Pool {
+    pub fn new(first: Vertex) -> Self {
+        Self { vertices: vec![first] }
+    }
+
+    pub fn current(&mut self) -> &mut Vertex {
+        &mut self.vertices[0]
+    }
+
+    /// Tries the last vertex, then the one with the highest cost, and only then pivots from there.
+    pub fn solve(&mut self, lp: &Parametric, shifts: &[f64]) -> Result<Verdict, Error> {
+        if lp.rows() > MAX_POOLED_ROWS {
+            return lp.solve(self.current(), shifts);
+        }
+        if self.current().fits(lp, shifts) {
+            return Ok(Verdict::Optimal);
+        }
+        let costs = self.vertices.iter().map(|vertex| vertex.cost(shifts)).enumerate();
+        let best = costs.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0);
+        self.vertices.swap(0, best);
+        if self.current().fits(lp, shifts) {
+            return Ok(Verdict::Optimal);
+        }
+        let mut next = self.vertices[0].clone();
+        let verdict = lp.solve(&mut next, shifts)?;
+        if verdict == Verdict::Optimal {
+            self.vertices.truncate(CAPACITY - 1);
+            self.vertices.retain(|vertex| !vertex.is_same(&next));
+            self.vertices.insert(0, next);
+        }
+        Ok(verdict)
+    }
+}

@@ -1,0 +1,260 @@
+//! Solves the scenarios of one chunk, always the same ones, so that it can keep their bases.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use chancery_lp::internal::{Bookmark, Parametric, Verdict, Vertex, descent_ray};
+
+use super::pool::{MAX_POOLED_ROWS, Pool};
+use super::{Plane, Prepared, Violation};
+use crate::error::Stop;
+use crate::master::size;
+use crate::scenarios::Scenarios;
+use crate::second_stage::{Place, listed};
+
+/// A violation this small is rounding in the decision: the first share of the shifts' size up to a
+/// moderate size, and the second share beyond it.
+const BORDERLINE: [f64; 2] = [1e-8, 1e-13];
+const MODERATE: f64 = 1e4;
+
+/// What a chunk found.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub planes: Vec<Plane>,
+    pub violation: Option<Violation>,
+    /// Why some scenario's cost has no lower limit.
+    pub unbounded: Option<String>,
+}
+
+enum Ending {
+    Solved,
+    Violated(Violation),
+    Unbounded,
+}
+
+pub(super) struct Worker<'a> {
+    prepared: &'a Prepared<'a>,
+    lp: Cow<'a, Parametric>,
+    pool: Pool,
+    central: Vertex,
+    elastic: Vertex,
+    /// The scenarios of each of its groups.
+    groups: Vec<Range<usize>>,
+    /// The bases that each scenario has had, the newest last, and how many of them it may keep.
+    bookmarks: Vec<Vec<Bookmark>>,
+    most_bookmarks: usize,
+    outcome: Vec<f64>,
+    shifts: Vec<f64>,
+}
+
+impl<'a> Worker<'a> {
+    pub fn new(
+        prepared: &'a Prepared<'a>,
+        groups: Vec<Range<usize>>,
+        start: Vertex,
+        most_bookmarks: usize,
+    ) -> Self {
+        let keeps_bases =
+            most_bookmarks > 0 && (prepared.lp.rows() > MAX_POOLED_ROWS || !prepared.is_fixed);
+        Self {
+            prepared,
+            lp: Cow::Borrowed(&prepared.lp),
+            pool: Pool::new(start.clone()),
+            central: start,
+            elastic: Vertex::default(),
+            bookmarks: vec![
+                Vec::new();
+                if keeps_bases { groups.iter().map(Range::len).sum() } else { 0 }
+            ],
+            most_bookmarks,
+            groups,
+            outcome: vec![0.0; prepared.stage.uncertainty.size()],
+            shifts: vec![0.0; prepared.lp.rows()],
+        }
+    }
+
+    pub fn vertex(&mut self) -> Vertex {
+        self.pool.current().clone()
+    }
+
+    /// `fixed` is the part of the shifts that is the same for all outcomes. It stops at the first
+    /// scenario with no recourse.
+    pub fn run(
+        &mut self,
+        scenarios: &Scenarios,
+        x: &[f64],
+        fixed: &[f64],
+    ) -> Result<Findings, Stop> {
+        let mut findings = Findings::default();
+        let first = self.groups.first().map_or(0, |group| group.start);
+        for group in self.groups.clone() {
+            let (mut value, mut slope, mut duals) =
+                (0.0, vec![0.0; x.len()], vec![0.0; fixed.len()]);
+            for scenario in group {
+                let weight = scenarios.fill(scenario, &mut self.outcome);
+                self.load(x, fixed)?;
+                match self.solve(scenario - first, x)? {
+                    Ending::Solved => {
+                        let vertex = self.pool.current();
+                        value += weight * vertex.cost(&self.shifts);
+                        duals
+                            .iter_mut()
+                            .zip(vertex.duals())
+                            .for_each(|(sum, dual)| *sum += weight * dual);
+                        self.prepared.add_random_slope(
+                            &self.outcome,
+                            vertex.duals(),
+                            weight,
+                            &mut slope,
+                        );
+                    }
+                    Ending::Violated(violation) => {
+                        return Ok(Findings { violation: Some(violation), ..findings });
+                    }
+                    Ending::Unbounded if findings.unbounded.is_none() => {
+                        findings.unbounded = Some(self.blame_columns()?)
+                    }
+                    Ending::Unbounded => {}
+                }
+            }
+            findings.planes.push(self.prepared.plane(x, value, &duals, slope));
+        }
+        Ok(findings)
+    }
+
+    fn load(&mut self, x: &[f64], fixed: &[f64]) -> Result<(), Stop> {
+        self.shifts.copy_from_slice(fixed);
+        for cell in &self.prepared.random {
+            let value = cell.value(&self.outcome);
+            if !value.is_finite() {
+                let outcome = self.prepared.stage.uncertainty.describe(&self.outcome);
+                return Err(Stop::Limit(format!(
+                    "a random coefficient is not a finite number in this outcome: {outcome}"
+                )));
+            }
+            match cell.place {
+                Place::Shift(i) => self.shifts[i] += value,
+                Place::Technology(i, j) => self.shifts[i] -= value * x[j],
+                Place::Cost(j) => self.lp.to_mut().set_cost(j, value),
+                Place::Recourse(i, j) => self.lp.to_mut().set_entry(i, j, value),
+            }
+        }
+        Ok(())
+    }
+
+    fn solve_at(&mut self, shifts: Option<&[f64]>) -> Result<Verdict, Stop> {
+        let shifts = shifts.unwrap_or(&self.shifts);
+        if self.prepared.is_fixed {
+            return Ok(self.pool.solve(&self.lp, shifts)?);
+        }
+        self.pool.current().unsettle();
+        Ok(self.lp.solve(self.pool.current(), shifts)?)
+    }
+
+    fn solve(&mut self, place: usize, x: &[f64]) -> Result<Ending, Stop> {
+        let costs = self
+            .bookmarks
+            .get(place)
+            .into_iter()
+            .flatten()
+            .map(|bookmark| (bookmark.cost(&self.shifts), bookmark));
+        if let Some((_, nearest)) = costs.max_by(|a, b| a.0.total_cmp(&b.0)) {
+            self.pool.current().restore(nearest);
+        } else if self.lp.rows() > MAX_POOLED_ROWS {
+            self.pool.current().clone_from(&self.central);
+        }
+        let mut verdict = self.solve_at(None)?;
+        let mut eased: Option<Vec<f64>> = None;
+        for _ in 0..20 {
+            match verdict {
+                Verdict::Optimal => {
+                    if let Some(own) = self.bookmarks.get_mut(place) {
+                        own.retain(|bookmark| !self.pool.current().is_at(bookmark));
+                        own.push(self.pool.current().bookmark());
+                        own.drain(..own.len().saturating_sub(self.most_bookmarks));
+                    }
+                    return Ok(Ending::Solved);
+                }
+                Verdict::Unbounded => return Ok(Ending::Unbounded),
+                Verdict::Infeasible => {}
+            }
+            let shifts = eased.get_or_insert_with(|| self.shifts.clone());
+            let miss = self.least_violation(shifts)?;
+            let size = size(shifts);
+            if miss > BORDERLINE[0] * size.min(MODERATE) + BORDERLINE[1] * size {
+                return Ok(Ending::Violated(self.violation(x)));
+            }
+            // The decision lies on a feasibility cut. Step just inside it.
+            let duals = self.elastic.duals();
+            let length: f64 = duals.iter().map(|dual| dual * dual).sum();
+            verdict = if miss > 0.0 && length > 0.0 {
+                shifts
+                    .iter_mut()
+                    .zip(duals)
+                    .for_each(|(shift, dual)| *shift -= miss * dual / length);
+                self.solve_at(Some(shifts))?
+            } else {
+                self.lp.solve_by_clp(self.pool.current(), shifts)?
+            };
+        }
+        Err(Stop::NUMERICAL)
+    }
+
+    /// The least total by which the rows must be missed.
+    fn least_violation(&mut self, shifts: &[f64]) -> Result<f64, Stop> {
+        let mut elastic = Cow::Borrowed(self.prepared.elastic()?);
+        for cell in &self.prepared.random {
+            if let Place::Recourse(i, j) = cell.place {
+                elastic.to_mut().set_entry(i, j, cell.value(&self.outcome));
+                self.elastic.unsettle();
+            }
+        }
+        if elastic.solve(&mut self.elastic, shifts)? != Verdict::Optimal
+            && elastic.solve_by_clp(&mut self.elastic, shifts)? != Verdict::Optimal
+        {
+            return Err(Stop::Infeasible(
+                "the bounds of a recourse variable contradict each other".into(),
+            ));
+        }
+        Ok(self.elastic.cost(shifts))
+    }
+
+    fn violation(&self, x: &[f64]) -> Violation {
+        let (stage, duals) = (self.prepared.stage, self.elastic.duals());
+        let mut slope = vec![0.0; x.len()];
+        self.prepared.add_random_slope(&self.outcome, duals, 1.0, &mut slope);
+
+        let rows = listed(
+            stage
+                .rows
+                .iter()
+                .zip(duals)
+                .filter(|(_, dual)| dual.abs() > 1e-9)
+                .map(|(row, _)| row.name.as_str()),
+        );
+        let blame = format!(
+            "the rows {rows} in this outcome: {}",
+            stage.uncertainty.describe(&self.outcome)
+        );
+        Violation {
+            plane: self.prepared.plane(x, self.elastic.cost(&self.shifts), duals, slope),
+            blame,
+        }
+    }
+
+    fn blame_columns(&self) -> Result<String, Stop> {
+        let ray = descent_ray(&self.lp.program(&self.shifts))?.ok_or(Stop::NUMERICAL)?;
+        let columns = listed(
+            self.prepared
+                .stage
+                .columns
+                .iter()
+                .zip(ray)
+                .filter(|(_, step)| step.abs() > 1e-9)
+                .map(|(column, _)| column.name.as_str()),
+        );
+        Ok(format!(
+            "Kall's assumption V2 fails: moving the recourse variables {columns} together keeps the rows, and improves the objective without limit"
+        ))
+    }
+}

@@ -1,0 +1,151 @@
+//! What the randomness is worth: the mean-value problem, and the wait-and-see problem.
+
+use crate::decomposition::Context;
+use crate::error::Stop;
+use crate::master::FirstStage;
+use crate::oracle::{Answer, Oracle, Prepared, Violation};
+use crate::sampling::{Interval, Sampler};
+use crate::scenarios::Scenarios;
+use crate::second_stage::{Cell, Line, Place, SecondStage};
+
+/// For the small problems that have one scenario each.
+const TOLERANCE: f64 = 1e-7;
+
+/// The standard measures of a two-stage problem. One that does not exist is `None`, and a warning
+/// says why. With q and M fixed, `ev` and `eev` are Kall's bounds on the optimum.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Information {
+    /// The optimum when every random variable takes its mean.
+    pub ev: Option<f64>,
+    /// The expected objective of that mean-value decision.
+    pub eev: Option<f64>,
+    /// The half-width of a 99 % interval around `eev`.
+    pub eev_error: f64,
+    /// The expected optimum of one who decides after seeing the outcome.
+    pub ws: Option<f64>,
+    /// The half-width of a 99 % interval around `ws`.
+    pub ws_error: f64,
+    /// The value of the stochastic solution: how much better the optimum is than `eev`.
+    pub vss: Option<f64>,
+    /// The expected value of perfect information: how much better `ws` is than the optimum.
+    pub evpi: Option<f64>,
+}
+
+/// `all` is the complete set of scenarios, unless the optimum was sampled.
+pub(crate) fn information(
+    sampler: &mut Sampler,
+    all: Option<&Scenarios>,
+    x: &[f64],
+    optimum: f64,
+    warnings: &mut Vec<String>,
+) -> Information {
+    let (first, stage) = (sampler.context.first, sampler.context.prepared.stage);
+    let mut note = |what: &str, stop: Stop| {
+        warnings.push(match stop {
+            Stop::Infeasible(_) => format!("{what} is infeasible"),
+            Stop::Unbounded(_) => format!("{what} is unbounded"),
+            Stop::Time => format!("the time limit left no time for {what}"),
+            Stop::Limit(why) => format!("{what} has no value: {why}"),
+            Stop::Failed(why) => format!("{what} has no value: {why}"),
+        });
+    };
+    let mean_value = solve_outcome(sampler.context, stage.uncertainty.mean(), x)
+        .map_err(|stop| note("the mean-value problem", stop))
+        .ok();
+    let eev = mean_value.as_ref().and_then(|(x, _)| {
+        let cost = |context: &mut Context, scenarios: &Scenarios| {
+            let blame = |violations: Vec<Violation>| {
+                violations.into_iter().next().map(|violation| violation.blame).unwrap_or_default()
+            };
+            context.cost(scenarios, x)?.map_err(|violations| {
+                Stop::Limit(format!("it is infeasible for {}", blame(violations)))
+            })
+        };
+        expectation(sampler, all, cost).map_err(|stop| note("the mean-value decision", stop)).ok()
+    });
+    let foreseen = with_foresight(first, stage);
+    let ws = Prepared::new(&foreseen).map_err(Stop::from).and_then(|prepared| {
+        expectation(sampler, all, |context, scenarios| {
+            wait_and_see(context, &prepared, scenarios, x)
+        })
+    });
+    let ws = ws.map_err(|stop| note("the wait-and-see problem", stop)).ok();
+    Information {
+        ev: mean_value.map(|(_, cost)| cost),
+        eev: eev.map(|eev| eev.mean),
+        eev_error: eev.map_or(0.0, |eev| eev.error),
+        ws: ws.map(|ws| ws.mean),
+        ws_error: ws.map_or(0.0, |ws| ws.error),
+        vss: eev.map(|eev| (eev.mean - optimum).max(0.0)),
+        evpi: ws.map(|ws| (optimum - ws.mean).max(0.0)),
+    }
+}
+
+fn expectation(
+    sampler: &mut Sampler,
+    all: Option<&Scenarios>,
+    mut measure: impl FnMut(&mut Context, &Scenarios) -> Result<f64, Stop>,
+) -> Result<Interval, Stop> {
+    match all {
+        Some(all) => measure(sampler.context, all).map(Interval::exact),
+        None => sampler.average(|context, scenarios| Ok(measure(context, scenarios)))?,
+    }
+}
+
+/// The best decision for one outcome alone, and its cost. Other outcomes' cuts do not bind it.
+fn solve_outcome(
+    context: &Context,
+    outcome: Vec<f64>,
+    start: &[f64],
+) -> Result<(Vec<f64>, f64), Stop> {
+    let best = context
+        .alone()
+        .solve(&Scenarios::only(&context.prepared.stage.uncertainty, outcome), start, TOLERANCE)
+        .into_optimum()?;
+    Ok((best.x, best.cost))
+}
+
+fn wait_and_see(
+    context: &Context,
+    foreseen: &Prepared,
+    scenarios: &Scenarios,
+    start: &[f64],
+) -> Result<f64, Stop> {
+    if context.first.convex.curved() > 0 {
+        return scenarios
+            .iter()
+            .map(|(outcome, weight)| Ok(weight * solve_outcome(context, outcome, start)?.1))
+            .sum();
+    }
+    match Oracle::new(foreseen, scenarios, false).ask(&[])? {
+        Answer::Cost(planes) => {
+            Ok(context.first.cost.constant + planes.iter().map(|plane| plane.constant).sum::<f64>())
+        }
+        Answer::Infeasible(_) => Err(Stop::Infeasible(String::new())),
+    }
+}
+
+/// Both stages as one second stage, with nothing left to decide before it.
+fn with_foresight(first: &FirstStage, stage: &SecondStage) -> SecondStage {
+    let (mut whole, offset) = (stage.clone(), stage.columns.len());
+    for cell in &mut whole.cells {
+        if let Place::Technology(i, j) = cell.place {
+            cell.place = Place::Recourse(i, offset + j);
+        }
+    }
+    let fixed = |place: Place, constant: f64| Cell { place, constant, terms: Vec::new() };
+    for (j, column) in first.program.columns().iter().enumerate() {
+        whole.columns.push(Line { name: String::new(), lower: column.lower, upper: column.upper });
+        whole.cells.push(fixed(Place::Cost(offset + j), column.cost));
+    }
+    for row in first.program.rows() {
+        whole.cells.extend(
+            row.entries
+                .iter()
+                .map(|&(j, a)| fixed(Place::Recourse(whole.rows.len(), offset + j), a)),
+        );
+        whole.rows.push(Line { name: String::new(), lower: row.lower, upper: row.upper });
+    }
+    whole
+}
