@@ -6,21 +6,11 @@ use std::time::Instant;
 
 use chancery::{Model, Settings, Status};
 
-/// Twelve plants build capacity for thirty markets, and then ship, or pay for what is short.
-const NETWORK: &str = "
-param distance = [[1 + abs(2.5*i - j)/3 + (i*j)^0.5/10 for j in 1..30] for i in 1..12]
-var capacity[12] >= 0
-recourse shipped[12, 30] >= 0
-recourse short[30] >= 0
-random demand ~ gamma(shape = 4, rate = 0.2 + (1..30)/100, corr = 0.3)
-minimize (4 + (1..12)/6)'*capacity + E(sum(distance .* shipped) + 25*sum(short))
-shipped*ones(30) <= capacity
-shipped'*ones(12) + short >= demand
-";
+const NETWORK: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/network.sp");
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let path = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
-    let model = path.map_or_else(|| Model::parse(NETWORK), Model::read)?;
+    let model = Model::read(path.as_deref().unwrap_or(NETWORK))?;
     println!("| scenarios | seconds | ms a scenario | peak MB |\n| ---: | ---: | ---: | ---: |");
     for count in [1000, 2000, 5000, 10_000] {
         let mut settings = Settings::default();

@@ -155,3 +155,24 @@ fn cdf_takes_lists_in_every_form() {
         short["converged"] == false && (short["probability"].as_f64().unwrap() - 0.1).abs() < 1e-3
     );
 }
+
+#[test]
+fn a_two_stage_model_is_exported_and_solved_with_its_value() {
+    let folder = tempfile::tempdir().unwrap();
+    let list = folder.path().join("farmer.smps");
+    let (farmer, list) = (RAPCSAK.replace("rapcsak.sp", "farmer.sp"), list.to_str().unwrap());
+    assert_eq!(run(&["export", &farmer, "-o", list], 0).0.lines().count(), 4);
+    let found = answer(&["solve", list, "--value", "--method", "l-shaped"], 0);
+    assert!(
+        (found["value"]["vss"].as_f64().unwrap() - 1150.0).abs() < 1e-3
+            && found["scenarios"] == 3
+            && found["fresh_scenarios"].is_null()
+    );
+    assert_eq!(found["assumptions"], json!({"V1": null, "V2": true, "V3": true, "V4": false}));
+    assert!(
+        run(&["solve", &farmer, "--value"], 0)
+            .0
+            .contains("the value of perfect information      7015.5556")
+    );
+    assert!(run(&["export", RAPCSAK, "-o", list], 2).1.contains("only linear"));
+}

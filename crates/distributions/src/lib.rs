@@ -1,4 +1,5 @@
-//! The multivariate normal probability of a rectangle, with its gradient and a 99 % error bound.
+//! The multivariate normal probability of a rectangle, with its gradient and a 99 % error bound,
+//! and laws to sample from.
 //!
 //! ```
 //! use chancery_distributions::{Normal, Options};

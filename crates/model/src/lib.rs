@@ -3,6 +3,7 @@
 //!
 //! Use it through the `chancery` crate, which also solves.
 
+mod builder;
 mod error;
 mod expr;
 mod lower;

@@ -1,7 +1,6 @@
-//! The model, and the builder's methods on it.
+//! The model, and the checks on all that is added to it.
 
 use std::collections::HashSet;
-use std::ops::{Bound, RangeBounds};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -9,7 +8,7 @@ use chancery_distributions::Law;
 use chancery_two_stage::internal::Line;
 
 use crate::error::Error;
-use crate::expr::{Expr, Kind, Operation, Random, Range, Symbol, Variable};
+use crate::expr::{Expr, Kind, Operation, Random, Range, Symbol};
 use crate::row::Row;
 use crate::text::Source;
 
@@ -110,104 +109,6 @@ impl Default for Model {
 }
 
 impl Model {
-    /// Adds a decision variable. Bounds such as `0.0..`, `0.0..=5.0` or `..` include their ends.
-    pub fn variable(&mut self, name: &str, bounds: impl RangeBounds<f64>) -> Variable {
-        self.add_named(name, Vec::new(), &[range(&bounds)], false)[0]
-    }
-
-    /// Adds a vector of `count` decision variables with the same bounds.
-    pub fn variables(
-        &mut self,
-        name: &str,
-        count: usize,
-        bounds: impl RangeBounds<f64>,
-    ) -> Vec<Variable> {
-        self.add_named(
-            name,
-            vec![count],
-            &vec![range(&bounds); count.min(MAX_VARIABLES + 1)],
-            false,
-        )
-    }
-
-    /// Adds a vector of `count` recourse variables, which are chosen after the outcome is seen.
-    pub fn recourse(
-        &mut self,
-        name: &str,
-        count: usize,
-        bounds: impl RangeBounds<f64>,
-    ) -> Vec<Variable> {
-        self.add_named(name, vec![count], &vec![range(&bounds); count.min(MAX_VARIABLES + 1)], true)
-    }
-
-    /// Adds a vector of random variables, independent of all the others.
-    pub fn random(&mut self, name: &str, law: impl Into<Law>) -> Vec<Random> {
-        let claimed = claim(&mut self.variable_names, name);
-        self.note(name, claimed);
-        let law: Law = law.into();
-        let names = element_names(name, &[law.size()]);
-        self.add_random(law, names)
-    }
-
-    /// Sets the objective to the least `cost`.
-    pub fn minimize(&mut self, cost: impl Into<Expr>) {
-        let set = self.set_objective(Objective::Minimize(cost.into().tidied()));
-        self.note("the objective", set);
-    }
-
-    /// Sets the objective to the largest `gain`.
-    pub fn maximize(&mut self, gain: impl Into<Expr>) {
-        let set = self.set_objective(Objective::Maximize(gain.into().tidied()));
-        self.note("the objective", set);
-    }
-
-    /// Sets the objective to the largest probability that all the `rows` hold together.
-    pub fn maximize_probability(&mut self, rows: impl IntoIterator<Item = Row>) {
-        let set = event(rows).and_then(|event| self.set_objective(Objective::Probability(event)));
-        self.note("the objective", set);
-    }
-
-    /// Adds a row. One with a recourse variable holds for every outcome, and only such a row may
-    /// have random variables.
-    pub fn constrain(&mut self, name: &str, row: Row) {
-        let added = self.add_constraint(name, Constraint::Certain(row));
-        self.note(name, added);
-    }
-
-    /// Asks that all the `rows` hold together with probability at least `level`. Each row is a
-    /// function of the decisions plus a linear function of the random variables.
-    pub fn chance(&mut self, name: &str, rows: impl IntoIterator<Item = Row>, level: f64) {
-        let added = event(rows)
-            .and_then(|event| self.add_constraint(name, Constraint::Chance(event, level)));
-        self.note(name, added);
-    }
-
-    /// Starts the search near this value. It need not be feasible.
-    pub fn start(&mut self, variable: Variable, value: f64) {
-        let set = self.set_start(variable.0, value);
-        self.note("the start", set);
-    }
-
-    fn note(&mut self, part: &str, outcome: Result<(), Error>) {
-        if let Err(error) = outcome {
-            self.mistake.get_or_insert(error.within(part));
-        }
-    }
-
-    fn add_named(
-        &mut self,
-        name: &str,
-        sizes: Vec<usize>,
-        bounds: &[Range],
-        is_recourse: bool,
-    ) -> Vec<Variable> {
-        // After a mistake the handles are never used, but the caller may still index them.
-        let added = self.add_variables(name, sizes, bounds, is_recourse);
-        let symbols = added.clone().unwrap_or_else(|_| vec![self.symbol(0); bounds.len()]);
-        self.note(name, added.map(|_| ()));
-        symbols.into_iter().map(Variable).collect()
-    }
-
     /// Points a mistake that shows only in the whole model at a constraint, or at the objective.
     pub(crate) fn blame(&self, constraint: Option<usize>, error: Error) -> Error {
         match (&self.origins.source, constraint) {
@@ -218,6 +119,10 @@ impl Model {
             (_, Some(at)) => error.within(&self.constraints[at].0),
             (None, None) => error.within("the objective"),
         }
+    }
+
+    pub(crate) fn claim_variable_name(&mut self, name: &str) -> Result<(), Error> {
+        claim(&mut self.variable_names, name)
     }
 
     pub(crate) fn symbol(&self, index: usize) -> Symbol {
@@ -231,7 +136,7 @@ impl Model {
         bounds: &[Range],
         is_recourse: bool,
     ) -> Result<Vec<Symbol>, Error> {
-        claim(&mut self.variable_names, name)?;
+        self.claim_variable_name(name)?;
         if self.bounds.len() + self.recourse.len() + bounds.len() > MAX_VARIABLES {
             return Err(Error::new(format!("a model may have at most {MAX_VARIABLES} variables")));
         }
@@ -397,12 +302,6 @@ pub(crate) fn check_level(level: f64) -> Result<(), Error> {
     .with_hint(hint))
 }
 
-fn event(rows: impl IntoIterator<Item = Row>) -> Result<Event, Error> {
-    let mut event = Vec::new();
-    rows.into_iter().try_for_each(|row| row.add_surpluses(&mut event))?;
-    Ok(event)
-}
-
 fn claim(names: &mut HashSet<String>, name: &str) -> Result<(), Error> {
     if names.insert(name.into()) {
         Ok(())
@@ -410,14 +309,6 @@ fn claim(names: &mut HashSet<String>, name: &str) -> Result<(), Error> {
         Err(Error::new(format!("the name `{name}` is declared twice"))
             .with_hint("give one of them another name"))
     }
-}
-
-fn range(bounds: &impl RangeBounds<f64>) -> Range {
-    let end = |bound: Bound<&f64>, open: f64| match bound {
-        Bound::Included(&end) | Bound::Excluded(&end) => end,
-        Bound::Unbounded => open,
-    };
-    Range::new(end(bounds.start_bound(), f64::NEG_INFINITY), end(bounds.end_bound(), f64::INFINITY))
 }
 
 /// The name of each element of an array with these sizes, by rows.

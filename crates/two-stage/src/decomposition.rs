@@ -22,6 +22,8 @@ pub(crate) struct Context<'a> {
     pub prepared: &'a Prepared<'a>,
     pub settings: &'a Settings,
     pub method: Method,
+    /// Whether `auto` fell back on the extensive form in the last solve.
+    pub has_fallen_back: bool,
     pub deadline: Option<Instant>,
     /// Feasibility cuts hold for the true problem, so every sample uses them all.
     pub violations: Vec<Violation>,
@@ -73,13 +75,14 @@ impl Context<'_> {
 
     /// Solves to a gap of `tolerance` times max(1, |cost|). `start` need not be feasible.
     pub fn solve(&mut self, scenarios: &Scenarios, start: &[f64], tolerance: f64) -> Solved {
+        self.has_fallen_back = false;
         let solved = self.solve_by(self.method, scenarios, start, tolerance);
         let may_retry = self.settings.method == Method::Auto
             && methods::extensive::fits(self, scenarios).is_ok();
         if may_retry && matches!(solved.stop, Some(Stop::Failed(_))) {
             let again = self.solve_by(Method::Extensive, scenarios, start, tolerance);
             if !matches!(again.stop, Some(Stop::Failed(_))) {
-                self.method = Method::Extensive;
+                self.has_fallen_back = true;
                 return again;
             }
         }

@@ -141,9 +141,8 @@ impl<'a, 'b> Sampler<'a, 'b> {
     pub fn close_gap(&mut self, start: &[f64], outcomes: Option<f64>) -> Result<Ending, Stop> {
         let (mut size, mut x) = (FIRST_SIZE, self.approach(start, FIRST_SIZE));
         loop {
-            let (lower, decisions, prices) = self.replicate(&x, size)?;
-            // The cost is convex, so the mean of the decisions is at least as good as they are.
-            x = mean(&decisions);
+            let (lower, decision, prices) = self.replicate(&x, size)?;
+            x = decision;
             self.validate(&mut x, size, size, Some(lower), prices)?;
             let Some(shortfall) = self.shortfall() else { return Ok(Ending::Closed) };
             if outcomes
@@ -212,11 +211,13 @@ impl<'a, 'b> Sampler<'a, 'b> {
         }
     }
 
+    /// The lower bound, and the mean decision and prices. The cost is convex, so that decision is at
+    /// least as good as the replications' own are on average.
     fn replicate(
         &mut self,
         start: &[f64],
         size: usize,
-    ) -> Result<(Interval, Vec<Vec<f64>>, Option<Prices>), Stop> {
+    ) -> Result<(Interval, Vec<f64>, Option<Prices>), Stop> {
         let (mut bounds, mut decisions, mut rows, mut curved) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for _ in 0..REPLICATIONS {
@@ -233,7 +234,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
         }
         Ok((
             Interval::of_batches(&bounds),
-            decisions,
+            mean(&decisions),
             (!rows.is_empty()).then(|| (mean(&rows), mean(&curved))),
         ))
     }

@@ -57,6 +57,7 @@ pub fn solve(first: &Problem, second: &SecondStage, settings: &Settings) -> Resu
         prepared: &prepared,
         settings,
         method,
+        has_fallen_back: false,
         deadline,
         violations: Vec::new(),
         passes: 0,
@@ -160,6 +161,7 @@ fn report(
     let (first, prepared, settings) =
         (sampler.context.first, sampler.context.prepared, sampler.context.settings);
     let method = match sampler.context.method {
+        _ if sampler.context.has_fallen_back => "extensive",
         Method::Kall => "kall",
         Method::LShaped => "l-shaped",
         Method::Extensive => "extensive",

@@ -112,14 +112,13 @@ pub(super) fn read<'a>(
     mut visit: impl FnMut(&Record<'a, '_>) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let (mut section, mut fields) = (String::new(), Vec::new());
-    for line in
-        source.text.lines().filter(|line| !line.trim_ascii().is_empty() && !line.starts_with('*'))
+    for line in source.text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('*'))
     {
         fields.clear();
-        fields.extend(line.split_ascii_whitespace());
+        fields.extend(line.split_whitespace());
         let keyword = fields
             .first()
-            .filter(|_| !line.starts_with([' ', '\t']))
+            .filter(|_| !line.starts_with(char::is_whitespace))
             .map(|word| word.to_uppercase())
             .filter(|word| HEADERS.contains(&word.as_str()));
         // In free format a record may start in the first column, with a name such as RHS.

@@ -166,7 +166,7 @@ impl<'a> Reader<'a> {
         let core = self.core;
         let is_right_side = || {
             core.right_side_names.contains(&column)
-                || ["RHS", "RIGHT"].iter().any(|name| column.eq_ignore_ascii_case(name))
+                || ["RHS", "RIGHT"].iter().any(|name| column.to_uppercase().starts_with(name))
         };
         let column = match core.has_column(column) {
             false if is_right_side() => RIGHT_SIDE,

@@ -30,8 +30,10 @@ const LAWS: [(&str, &[&str], &str); 10] = [
 /// A covariance matrix is dense.
 const MAX_DEPENDENT: usize = 5000;
 
+type Rows = Vec<Vec<f64>>;
+
 /// A law's correlation matrix, with where it is written.
-type Correlation<'n> = Option<(&'n Node<'n>, Vec<Vec<f64>>)>;
+type Correlation<'n> = Option<(&'n Node<'n>, Rows)>;
 
 impl Evaluator<'_> {
     pub fn law(&mut self, name: &Name, items: &[Item]) -> Result<(Law, Shape), Error> {
@@ -112,7 +114,7 @@ impl Evaluator<'_> {
         &mut self,
         mean: &Node,
         matrix: &Node,
-    ) -> Result<(Vec<f64>, Vec<Vec<f64>>, Shape), Error> {
+    ) -> Result<(Vec<f64>, Rows, Shape), Error> {
         let (shape, rows) = (self.value(mean)?.shape, self.read(matrix, square)?);
         let shape = self.at(&matrix.span, shape_for(shape, rows.len()))?;
         Ok((self.read(mean, |mean| finite(mean, shape))?, rows, shape))
@@ -217,7 +219,7 @@ fn outcome_shape(data: &Value) -> Shape {
 }
 
 /// A matrix of one number, grown to `size` with the diagonal and other entries that `fill` gives.
-fn spread(rows: Vec<Vec<f64>>, size: usize, fill: impl Fn(f64) -> (f64, f64)) -> Vec<Vec<f64>> {
+fn spread(rows: Rows, size: usize, fill: impl Fn(f64) -> (f64, f64)) -> Rows {
     let ([only], 2..=MAX_DEPENDENT) = (rows.as_slice(), size) else { return rows };
     let (diagonal, other) = fill(only[0]);
     (0..size).map(|i| (0..size).map(|j| if i == j { diagonal } else { other }).collect()).collect()
@@ -250,7 +252,7 @@ fn finite(value: &Value, shape: Shape) -> Result<Vec<f64>, Error> {
     }
 }
 
-fn square(value: &Value) -> Result<Vec<Vec<f64>>, Error> {
+fn square(value: &Value) -> Result<Rows, Error> {
     let (rows, columns) = value.shape.sides();
     if rows != columns || rows == 0 {
         let error = Error::new(format!("this is {}, where a square matrix is needed", value.shape));
