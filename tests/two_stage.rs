@@ -262,6 +262,11 @@ fn a_failed_assumption_names_its_culprit() {
             && cut.warnings[0].contains("mean-value decision")
             && cut.warnings[0].contains("infeasible")
     );
+    let endless = solve(&induced(99, "normal(mean = 7, sd = 1)"), &Settings::default());
+    assert!(
+        endless.status == Status::Infeasible && endless.warnings[0].contains("`d` has no limit"),
+        "{endless:?}"
+    );
     let sampled = solve(&induced(20, "uniform(low = 4, high = 12)"), &Settings::default());
     assert_near(sampled.objective.unwrap(), 28.0, 1e-3);
     assert!(

@@ -13,6 +13,9 @@ use crate::scenarios::Scenarios;
 
 const MAX_PASSES: usize = 20_000;
 
+/// Cuts learn a first stage this wide too slowly from a few scenarios.
+const WIDE: usize = 200;
+
 /// A decision this many times the size of the first is on its way to infinity.
 const DIVERGENCE: f64 = 1e9;
 
@@ -22,8 +25,8 @@ pub(crate) struct Context<'a> {
     pub prepared: &'a Prepared<'a>,
     pub settings: &'a Settings,
     pub method: Method,
-    /// Whether `auto` fell back on the extensive form in the last solve.
-    pub has_fallen_back: bool,
+    /// Whether `auto` chose the extensive form in the last solve.
+    pub chose_extensive: bool,
     pub deadline: Option<Instant>,
     /// Feasibility cuts hold for the true problem, so every sample uses them all.
     pub violations: Vec<Violation>,
@@ -75,14 +78,19 @@ impl Context<'_> {
 
     /// Solves to a gap of `tolerance` times max(1, |cost|). `start` need not be feasible.
     pub fn solve(&mut self, scenarios: &Scenarios, start: &[f64], tolerance: f64) -> Solved {
-        self.has_fallen_back = false;
-        let solved = self.solve_by(self.method, scenarios, start, tolerance);
-        let may_retry = self.settings.method == Method::Auto
+        let may_choose = self.settings.method == Method::Auto
             && methods::extensive::fits(self, scenarios).is_ok();
-        if may_retry && matches!(solved.stop, Some(Stop::Failed(_))) {
+        let size = self.first.size();
+        self.chose_extensive =
+            may_choose && (self.method == Method::LShaped || size > WIDE.max(4 * scenarios.count));
+        if self.chose_extensive {
+            return self.solve_by(Method::Extensive, scenarios, start, tolerance);
+        }
+        let solved = self.solve_by(self.method, scenarios, start, tolerance);
+        if may_choose && matches!(solved.stop, Some(Stop::Failed(_))) {
             let again = self.solve_by(Method::Extensive, scenarios, start, tolerance);
             if !matches!(again.stop, Some(Stop::Failed(_))) {
-                self.has_fallen_back = true;
+                self.chose_extensive = true;
                 return again;
             }
         }
@@ -199,6 +207,7 @@ impl Decomposition<'_> {
         match self.oracle.ask(x)? {
             Answer::Infeasible(violations) => {
                 for violation in violations {
+                    violation.check_hope()?;
                     self.add_violation(violation);
                 }
                 Ok(None)

@@ -51,7 +51,7 @@ pub(crate) struct Cut {
 }
 
 impl From<Violation> for Cut {
-    fn from(Violation { plane, blame }: Violation) -> Self {
+    fn from(Violation { plane, blame, .. }: Violation) -> Self {
         Self { plane, kind: Kind::Feasibility(blame), idle: 0 }
     }
 }

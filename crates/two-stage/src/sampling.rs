@@ -156,7 +156,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
 
     /// Solves one sample of this size. Replications, as small as will do, only bound the optimum.
     pub fn solve_sample(&mut self, start: &[f64], count: usize) -> Result<Ending, Stop> {
-        let (start, sample) = (self.approach(start, count), self.draw(count)?);
+        let (sample, start) = (self.draw(count)?, self.approach(start, count));
         let mut x = self.solve_one(&sample, &start)?.0;
         drop(sample);
         let mut size = count.min(FIRST_SIZE);
@@ -288,6 +288,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
         size: usize,
         repairs: usize,
     ) -> Result<Vec<f64>, Stop> {
+        violations.iter().try_for_each(Violation::check_hope)?;
         if repairs > MAX_REPAIRS {
             let blame = violations.first().map_or("", |violation| &violation.blame);
             self.best = None;

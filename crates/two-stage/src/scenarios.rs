@@ -101,7 +101,7 @@ impl<'a> Scenarios<'a> {
         let size = uncertainty.size();
         if count.saturating_mul(size.max(1)) > MAX_SAMPLED_VALUES {
             return Err(Stop::Limit(format!(
-                "a sample of {count} scenarios is too large to hold; try a larger tolerance"
+                "a sample of {count} scenarios is too large to hold; use fewer, or a larger tolerance"
             )));
         }
         let mut listed = vec![0.0; count * size];

@@ -57,7 +57,7 @@ pub fn solve(first: &Problem, second: &SecondStage, settings: &Settings) -> Resu
         prepared: &prepared,
         settings,
         method,
-        has_fallen_back: false,
+        chose_extensive: false,
         deadline,
         violations: Vec::new(),
         passes: 0,
@@ -161,7 +161,7 @@ fn report(
     let (first, prepared, settings) =
         (sampler.context.first, sampler.context.prepared, sampler.context.settings);
     let method = match sampler.context.method {
-        _ if sampler.context.has_fallen_back => "extensive",
+        _ if sampler.context.chose_extensive => "extensive",
         Method::Kall => "kall",
         Method::LShaped => "l-shaped",
         Method::Extensive => "extensive",

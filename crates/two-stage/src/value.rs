@@ -11,6 +11,9 @@ use crate::second_stage::{Cell, Line, Place, SecondStage};
 /// For the small problems that have one scenario each.
 const TOLERANCE: f64 = 1e-7;
 
+/// With a curved first stage each wait-and-see scenario is a whole solve, so fewer are drawn.
+const CURVED_BATCH: usize = 128;
+
 /// The standard measures of a two-stage problem. One that does not exist is `None`, and a warning
 /// says why. With q and M fixed, `ev` and `eev` are Kall's bounds on the optimum.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -64,6 +67,9 @@ pub(crate) fn information(
         };
         expectation(sampler, all, cost).map_err(|stop| note("the mean-value decision", stop)).ok()
     });
+    if first.convex.curved() > 0 {
+        sampler.batch = sampler.batch.min(CURVED_BATCH);
+    }
     let foreseen = with_foresight(first, stage);
     let ws = Prepared::new(&foreseen).map_err(Stop::from).and_then(|prepared| {
         expectation(sampler, all, |context, scenarios| {

@@ -138,7 +138,7 @@ impl Law {
         })?;
         let total: f64 = probabilities.iter().sum();
         if (total - 1.0).abs() > 1e-6 {
-            return Err(Error::value("the sum of the probabilities", total, "1"));
+            return Err(Error::value("the sum of the probabilities", total + 0.0, "1"));
         }
         let size = rows[0].len();
         for row in &rows {

@@ -9,6 +9,7 @@ mod worker;
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
+use chancery_distributions::Law;
 use chancery_lp::internal::{Parametric, Vertex};
 use chancery_lp::{Error, Program};
 use nalgebra::DVector;
@@ -78,6 +79,19 @@ pub(crate) fn drop_specks(slope: &mut [f64], sizes: impl Iterator<Item = (usize,
 pub(crate) struct Violation {
     pub plane: Plane,
     pub blame: String,
+    /// A random variable with no limit that makes the violation as large as one likes.
+    pub runaway: Option<String>,
+}
+
+impl Violation {
+    /// No cut helps where some outcome defeats every decision.
+    pub fn check_hope(&self) -> Result<(), Stop> {
+        let Some(name) = &self.runaway else { return Ok(()) };
+        Err(Stop::Infeasible(format!(
+            "Kall's assumption V1 fails: `{name}` has no limit, so for every decision some outcome defeats {}; allow a shortfall at a price",
+            self.blame
+        )))
+    }
 }
 
 /// The second stage, made ready once for all sets of scenarios.
@@ -156,6 +170,36 @@ impl<'a> Prepared<'a> {
         let largest = duals.iter().fold(0.0, |most, dual| dual.abs().max(most));
         drop_specks(&mut slope, self.column_sizes.iter().map(|(j, size)| (*j, size * largest)));
         Plane::through(x, value, slope)
+    }
+
+    /// An element that enters only the shifts, and can raise what these duals sum without limit.
+    fn runaway(&self, duals: &[f64]) -> Option<String> {
+        let uncertainty = &self.stage.uncertainty;
+        if !uncertainty.derived.is_empty()
+            || self.stage.varies(|place| matches!(place, Place::Recourse(..)))
+        {
+            return None;
+        }
+        let mut rates = vec![(0.0, 0.0); uncertainty.size()];
+        for (cell, &(at, a)) in
+            self.random.iter().flat_map(|cell| cell.terms.iter().map(move |term| (cell, term)))
+        {
+            match cell.place {
+                Place::Shift(i) => rates[at] = (rates[at].0 + duals[i] * a, rates[at].1 + a.abs()),
+                Place::Technology(..) => rates[at].1 = f64::INFINITY,
+                _ => {}
+            }
+        }
+        let elements = uncertainty
+            .laws
+            .iter()
+            .flat_map(|law| (0..law.size()).map(move |element| (law, element)));
+        let is_runaway = |((law, element), &(rate, size)): ((&Law, usize), &(f64, f64))| {
+            rate.abs() > 1e-6 * size
+                && law.has_density()
+                && law.support(element)[usize::from(rate > 0.0)].is_infinite()
+        };
+        elements.zip(&rates).position(is_runaway).map(|at| uncertainty.names[at].clone())
     }
 
     fn add_random_slope(&self, outcome: &[f64], duals: &[f64], weight: f64, slope: &mut [f64]) {

@@ -239,6 +239,7 @@ impl<'a> Worker<'a> {
         Violation {
             plane: self.prepared.plane(x, self.elastic.cost(&self.shifts), duals, slope),
             blame,
+            runaway: self.prepared.runaway(duals),
         }
     }
 
