@@ -36,6 +36,12 @@ impl Error {
         self
     }
 
+    /// Adds the hint unless there is one already.
+    pub(crate) fn or_hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint.get_or_insert_with(|| hint.into());
+        self
+    }
+
     /// Says which part of a model built in Rust is meant.
     pub(crate) fn within(mut self, part: &str) -> Self {
         self.0.message = format!("{part}: {}", self.0.message);

@@ -103,9 +103,6 @@ impl Problem {
         task: &mut Task,
         context: &mut Context,
     ) -> (&'static str, Result<Outcome, Stop>) {
-        let stop_of = |outcome: &Result<Outcome, Stop>| {
-            outcome.as_ref().map_or_else(|stop| Some(*stop), |outcome| outcome.stop)
-        };
         let first = self.by_method(Method::Sumt, task, context);
         if matches!(
             stop_of(&first),
@@ -133,7 +130,7 @@ impl Problem {
         outcome: Result<Outcome, Stop>,
         iterations: usize,
     ) -> Solution {
-        let stop = outcome.as_ref().map_or_else(|stop| Some(*stop), |outcome| outcome.stop);
+        let stop = stop_of(&outcome);
         let status = match stop {
             None if task.is_convex() => Status::Optimal,
             None => Status::LocallyOptimal,
@@ -264,4 +261,8 @@ fn reason(stop: Stop) -> &'static str {
         }
         Stop::Numerical => "a linear subproblem failed; the problem may be badly scaled",
     }
+}
+
+fn stop_of(outcome: &Result<Outcome, Stop>) -> Option<Stop> {
+    outcome.as_ref().map_or_else(|stop| Some(*stop), |outcome| outcome.stop)
 }

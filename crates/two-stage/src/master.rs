@@ -30,6 +30,16 @@ impl<'a> FirstStage<'a> {
     pub fn size(&self) -> usize {
         self.program.columns().len()
     }
+
+    /// The leading values of a linear program's solution, with rounding past a bound taken back.
+    pub fn decision(&self, values: &[f64]) -> Vec<f64> {
+        let columns = self.program.columns();
+        values
+            .iter()
+            .zip(columns)
+            .map(|(x, column)| x.max(column.lower).min(column.upper))
+            .collect()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -159,12 +169,7 @@ impl<'a> Master<'a> {
             }
             let value = optimum.objective + instead.map_or(0.0, |plane| plane.constant);
             optimum.duals.truncate(self.first.program.rows().len());
-            let x = optimum
-                .x
-                .iter()
-                .zip(stated)
-                .map(|(x, column)| x.max(column.lower).min(column.upper))
-                .collect();
+            let x = self.first.decision(&optimum.x);
             return Ok(Lowest { x, value, is_boxed, prices: (optimum.duals, curved) });
         }
     }

@@ -10,12 +10,12 @@ use crate::oracle::Violation;
 use crate::scenarios::Scenarios;
 
 const REPLICATIONS: usize = 8;
-const BATCHES: usize = 16;
+pub(crate) const BATCHES: usize = 16;
 
 /// Standard errors to a 99 % interval: Student's t for 7 and for 15 degrees of freedom, with a
 /// little more for stopping when the estimate happens to look good.
 const T_REPLICATIONS: f64 = 3.7;
-const T_BATCHES: f64 = 3.2;
+pub(crate) const T_BATCHES: f64 = 3.2;
 
 const FIRST_SIZE: usize = 128;
 

@@ -109,13 +109,7 @@ impl Evaluator<'_> {
     }
 
     fn csv(&self, file: &str, column: Option<&str>) -> Result<Value, Error> {
-        let hinted = |error: Error| {
-            if error.hint().is_some() {
-                error
-            } else {
-                error.with_hint("the path is relative to the model's folder")
-            }
-        };
+        let hinted = |error: Error| error.or_hint("the path is relative to the model's folder");
         let source = Source::read(&self.scope.folder.join(file)).map_err(hinted)?;
         Ok(Table::read(&source, column)?.into())
     }

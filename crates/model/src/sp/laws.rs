@@ -72,12 +72,7 @@ impl Evaluator<'_> {
             ) => self.marginals(law, [first, second], corr),
             _ => Err(Error::new(format!("these arguments do not define the law `{law}`"))),
         };
-        self.at(
-            &name.span,
-            built.map_err(
-                |error| if error.hint().is_some() { error } else { error.with_hint(usage) },
-            ),
-        )
+        self.at(&name.span, built.map_err(|error| error.or_hint(usage)))
     }
 
     /// The arguments, in the order of their `known` names.

@@ -1,6 +1,7 @@
 //! Where to take the next tangent of a piece.
 
 use crate::gain::{Piece, Tangent};
+use crate::methods::moved;
 use crate::task::Task;
 
 const MAX_TRIALS: usize = 8;
@@ -30,7 +31,7 @@ impl<'a> Probe<'a> {
     }
 
     fn along(&self, share: f64) -> Vec<f64> {
-        self.base.at.iter().zip(&self.step).map(|(at, step)| at + share * step).collect()
+        moved(&self.base.at, share, &self.step)
     }
 
     /// A tangent that passes about `clearance` above the piece at the current point. Nearer ones

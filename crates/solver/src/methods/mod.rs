@@ -52,6 +52,6 @@ pub(crate) fn stepper(
 }
 
 /// `x` plus `length` times `direction`.
-fn moved(x: &[f64], length: f64, direction: &[f64]) -> Vec<f64> {
+pub(crate) fn moved(x: &[f64], length: f64, direction: &[f64]) -> Vec<f64> {
     x.iter().zip(direction).map(|(x, step)| x + length * step).collect()
 }

@@ -10,11 +10,7 @@ use rayon::prelude::*;
 
 use super::recourse::Recourse;
 use crate::error::Error;
-
-const BATCHES: usize = 16;
-
-/// Standard errors to a 99 % interval, with sixteen batches.
-const STANDARD_ERRORS: f64 = 3.2;
+use crate::sampling::{BATCHES, T_BATCHES};
 
 const MAX_SAMPLES: usize = 1 << 26;
 
@@ -152,7 +148,7 @@ impl Function for Expectation {
     fn evaluate(&self, x: &[f64], gradient: Option<&mut [f64]>) -> Value {
         let Ok(mean) = self.at(x) else { return Value::exact(f64::NAN) };
         gradient.into_iter().for_each(|gradient| gradient.copy_from_slice(&mean.gradient));
-        Value::estimated(mean.value, STANDARD_ERRORS * mean.standard_error)
+        Value::estimated(mean.value, T_BATCHES * mean.standard_error)
     }
 
     fn resampled(&self, request: &Resampling) -> Option<Arc<dyn Function>> {

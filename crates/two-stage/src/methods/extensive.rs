@@ -57,12 +57,7 @@ pub(super) fn solve(run: &mut Decomposition) -> Result<(), Stop> {
         find_feasible(run, &vec![0.0; first.size()])?;
         return Err(run.divergence());
     };
-    let x: Vec<f64> = optimum
-        .x
-        .iter()
-        .zip(first.program.columns())
-        .map(|(x, column)| x.max(column.lower).min(column.upper))
-        .collect();
+    let x = first.decision(&optimum.x);
     optimum.duals.truncate(first.program.rows().len());
     (run.lower, run.prices) =
         (optimum.objective + first.cost.constant, Some((optimum.duals, Vec::new())));

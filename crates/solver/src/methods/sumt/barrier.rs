@@ -123,6 +123,10 @@ impl BarrierFunction {
         self.slacks(point).into_iter().enumerate().map(|(wall, slack)| self.price(wall, slack))
     }
 
+    fn tether_price(&self, point: &Point) -> f64 {
+        point.x.iter().enumerate().map(|(j, &value)| self.tether(j, value)[0]).sum()
+    }
+
     /// How hard each wall pushes. At the minimum these are multipliers for the problem.
     pub(super) fn forces(&self, point: &Point) -> Vec<f64> {
         self.prices(point).map(|price| price.force).collect()
@@ -146,9 +150,8 @@ impl BarrierFunction {
         if !point.is_inside() || self.flat_slacks(&point.x).any(|slack| slack <= 0.0) {
             return f64::INFINITY;
         }
-        let tether: f64 =
-            point.x.iter().enumerate().map(|(j, &value)| self.tether(j, value)[0]).sum();
-        self.prices(point).map(|price| price.value).sum::<f64>() + tether - point.objective()
+        self.prices(point).map(|price| price.value).sum::<f64>() + self.tether_price(point)
+            - point.objective()
     }
 
     /// The rounding error of `value`.
@@ -163,13 +166,11 @@ impl BarrierFunction {
     /// The tether counts as one more wall.
     pub(super) fn gap(&self, point: &Point) -> f64 {
         let walls: f64 = self
-            .forces(point)
-            .iter()
-            .zip(self.slacks(point))
-            .map(|(force, slack)| force * slack)
+            .slacks(point)
+            .into_iter()
+            .enumerate()
+            .map(|(wall, slack)| self.price(wall, slack).force * slack)
             .sum();
-        let tether: f64 =
-            point.x.iter().enumerate().map(|(j, &value)| self.tether(j, value)[0]).sum();
-        walls + tether + self.weight
+        walls + self.tether_price(point) + self.weight
     }
 }
