@@ -33,7 +33,7 @@ mod solve;
 pub use chancery_distributions::{self as distributions, Law, Marginal, Normal};
 pub use chancery_model::{Error as ModelError, Expr, Overrides, Random, Row, Variable};
 pub use chancery_solver::{
-    self as solver, Barrier, InnerSearch, LineSearch, Method, Settings, Status,
+    self as solver, Barrier, InnerSearch, Interrupt, LineSearch, Method, Settings, Status,
 };
 pub use chancery_two_stage::{self as two_stage, Assumption, Information};
 pub use error::Error;

@@ -35,5 +35,5 @@ pub use rectangle::{Estimate, FixedRule, Method, Options};
 /// What the other crates of chancery need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::kernel::{sobol_point, substream};
+    pub use crate::kernel::{Drill, sobol_point, substream};
 }

@@ -128,24 +128,54 @@ fn singular_and_nearly_singular_laws_give_a_polygons_probability() {
 #[test]
 fn a_fixed_rules_gradient_is_the_derivative_of_its_value() {
     for (reach, strength) in [(2.0, 0.9), (0.0, 0.9), (2.0, 0.9999)] {
-        let case = OneFactor::random(3, 7, reach, strength);
-        let rule = FixedRule::new(
-            &case.law(),
-            &case.lower,
-            &case.upper,
-            &Options::default().tolerance(1e-3),
-        )
-        .unwrap();
-        let slopes = rule.probability(&case.lower, &case.upper, true).unwrap();
+        let mut case = OneFactor::random(3, 7, reach, strength);
+        (case.lower[6], case.upper[6]) = (-6.0, 5.9);
+        let options = Options::default().tolerance(2e-5);
+        let rule = FixedRule::new(&case.law(), [&case.lower, &case.upper], &options, None).unwrap();
+        case.upper.iter_mut().for_each(|limit| *limit -= 0.1);
+        case.upper[6] = 2.0;
+        let slopes = rule.probability([&case.lower, &case.upper], true).unwrap();
         for (i, slope) in slopes.upper_gradient().unwrap().iter().enumerate() {
             let at = |step: f64| {
                 let mut upper = case.upper.clone();
                 upper[i] += step;
-                rule.probability(&case.lower, &upper, false).unwrap().probability()
+                rule.probability([&case.lower, &upper], false).unwrap().probability()
             };
             assert!(((at(1e-6) - at(-1e-6)) / 2e-6 - slope).abs() < 1e-7);
         }
     }
+}
+
+#[test]
+fn a_fixed_rules_error_holds_away_from_its_limits() {
+    let (mut misses, mut near_errors) = (0, 0.0);
+    for seed in 0..100 {
+        let mut case = OneFactor::random(seed, 6 + seed as usize % 10, 2.5, 0.9);
+        let options = Options::default().tolerance(1e-5).seed(seed);
+        let rule = FixedRule::new(&case.law(), [&case.lower, &case.upper], &options, None).unwrap();
+        for step in [0.0, 0.01, 0.2, 1.0] {
+            for (i, limit) in case.upper.iter_mut().enumerate() {
+                *limit += if i % 3 == 0 { -step } else { step };
+            }
+            let found = rule.probability([&case.lower, &case.upper], false).unwrap();
+            misses += usize::from((found.probability() - case.probability()).abs() > found.error());
+            near_errors += if step == 0.01 { found.error() / 100.0 } else { 0.0 };
+        }
+    }
+    assert!(misses <= 8 && near_errors < 1.2e-5, "{misses} {near_errors}");
+}
+
+#[test]
+fn rows_that_never_bind_take_no_points() {
+    let few = OneFactor::random(1, 12, 2.5, 0.9);
+    let mut many = OneFactor::random(1, 700, 2.5, 0.9);
+    for (i, (lower, upper)) in many.lower.iter_mut().zip(&mut many.upper).enumerate() {
+        (*lower, *upper) = if i < 12 { (few.lower[i], few.upper[i]) } else { (-7.0, 7.0) };
+    }
+    let options = Options::default().tolerance(1e-4).gradient(true);
+    let (small, large) = (few.estimate(&options), many.estimate(&options));
+    assert!((large.probability() - many.probability()).abs() <= large.error());
+    assert!(large.converged() && large.points() <= 4 * small.points());
 }
 
 #[test]

@@ -1,9 +1,24 @@
-//! The same programs in Clarabel's form: Ax + s = b, with each s zero or not negative.
+//! Linear, quadratic and cone programs in Clarabel's form: Ax + s = b, with each s in its cone.
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 
 use crate::program::{Error, Optimum, Outcome, Program};
+
+/// A constant, and the coefficients of some columns.
+pub type Affine = (f64, Vec<(usize, f64)>);
+
+/// What a convex program has beyond its linear part.
+#[derive(Clone, Debug, Default)]
+pub struct Curves {
+    /// The upper triangle of a semidefinite Q, which adds x'Qx / 2 to the cost. Entries add up.
+    pub quadratic: Vec<(usize, usize, f64)>,
+    /// In each, the first function is at least the norm of the others.
+    pub cones: Vec<Vec<Affine>>,
+    /// The gap to reach in the cost. With it, an answer that only comes near is returned too, for
+    /// the caller to judge.
+    pub gap: Option<f64>,
+}
 
 #[derive(Default)]
 struct ConeRows {
@@ -17,24 +32,50 @@ struct ConeRows {
 }
 
 impl ConeRows {
+    /// Adds the slack sign·(limit − Σ entries).
+    fn add_slack(
+        &mut self,
+        source: Option<usize>,
+        entries: &[(usize, f64)],
+        sign: f64,
+        limit: f64,
+    ) {
+        self.row_indices.extend(entries.iter().map(|_| self.limits.len()));
+        self.column_indices.extend(entries.iter().map(|entry| entry.0));
+        self.values.extend(entries.iter().map(|entry| sign * entry.1));
+        self.limits.push(sign * limit);
+        self.sources.push((source, sign));
+    }
+
     fn add(&mut self, source: Option<usize>, entries: &[(usize, f64)], lower: f64, upper: f64) {
-        let is_equality = lower == upper;
-        for (sign, limit) in
-            [(1.0, upper), (-1.0, lower)].into_iter().take(if is_equality { 1 } else { 2 })
-        {
+        if lower == upper {
+            self.add_slack(source, entries, 1.0, upper);
+            return self.cones.push(SupportedConeT::ZeroConeT(1));
+        }
+        for (sign, limit) in [(1.0, upper), (-1.0, lower)] {
             if limit.is_finite() {
-                self.row_indices.extend(entries.iter().map(|_| self.limits.len()));
-                self.column_indices.extend(entries.iter().map(|entry| entry.0));
-                self.values.extend(entries.iter().map(|entry| sign * entry.1));
-                self.limits.push(sign * limit);
-                self.cones.push(if is_equality {
-                    SupportedConeT::ZeroConeT(1)
-                } else {
-                    SupportedConeT::NonnegativeConeT(1)
-                });
-                self.sources.push((source, sign));
+                self.add_slack(source, entries, sign, limit);
+                self.cones.push(SupportedConeT::NonnegativeConeT(1));
             }
         }
+    }
+
+    fn new(program: &Program, curves: &Curves) -> Self {
+        let mut rows = Self::default();
+        for (index, row) in program.rows().iter().enumerate() {
+            rows.add(Some(index), &row.entries, row.lower, row.upper);
+        }
+        for (index, column) in program.columns().iter().enumerate() {
+            rows.add(None, &[(index, 1.0)], column.lower, column.upper);
+        }
+        // Clarabel panics on an empty program, so one more column is held at zero.
+        rows.add(None, &[(program.columns().len(), 1.0)], 0.0, 0.0);
+        for cone in &curves.cones {
+            cone.iter()
+                .for_each(|(constant, entries)| rows.add_slack(None, entries, -1.0, -constant));
+            rows.cones.push(SupportedConeT::SecondOrderConeT(cone.len()));
+        }
+        rows
     }
 }
 
@@ -44,54 +85,61 @@ impl Program {
     /// # Errors
     /// If the program holds a NaN or an unknown column, or the method does not converge.
     pub fn solve_by_interior_point(&self) -> Result<Outcome, Error> {
-        if !self.check()? {
-            return Ok(Outcome::Infeasible);
-        }
-        let mut rows = ConeRows::default();
-        for (index, row) in self.rows().iter().enumerate() {
-            rows.add(Some(index), &row.entries, row.lower, row.upper);
-        }
-        for (index, column) in self.columns().iter().enumerate() {
-            rows.add(None, &[(index, 1.0)], column.lower, column.upper);
-        }
-        // Clarabel panics on an empty program, so one more column is held at zero.
-        let spare = self.columns().len();
-        rows.add(None, &[(spare, 1.0)], 0.0, 0.0);
-        let costs: Vec<f64> =
-            self.columns().iter().map(|column| column.cost).chain([0.0]).collect();
-        let matrix = CscMatrix::new_from_triplets(
-            rows.limits.len(),
-            costs.len(),
-            rows.row_indices,
-            rows.column_indices,
-            rows.values,
-        );
-        let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
-        let quadratic = CscMatrix::zeros((costs.len(), costs.len()));
-        let mut solver =
-            DefaultSolver::new(&quadratic, &costs, &matrix, &rows.limits, &rows.cones, settings)
-                .map_err(|_| Error::Numerical)?;
-        solver.solve();
-        match solver.solution.status {
-            SolverStatus::Solved => {
-                let mut duals = vec![0.0; self.rows().len()];
-                for (&(source, sign), z) in rows.sources.iter().zip(&solver.solution.z) {
-                    if let Some(row) = source {
-                        duals[row] -= sign * z;
-                    }
-                }
-                let x = solver.solution.x[..spare].to_vec();
-                Ok(Outcome::Optimal(Optimum { objective: self.cost(&x), x, duals }))
-            }
-            SolverStatus::PrimalInfeasible => Ok(Outcome::Infeasible),
-            // A ray proves nothing until some point is feasible.
-            SolverStatus::DualInfeasible if costs.iter().any(|&cost| cost != 0.0) => {
-                match self.without_cost().solve_by_interior_point()? {
-                    Outcome::Infeasible => Ok(Outcome::Infeasible),
-                    _ => Ok(Outcome::Unbounded),
+        solve_curved(self, &Curves::default())
+    }
+}
+
+/// Solves a program with its curves. The objective that it returns is the linear part alone.
+pub fn solve_curved(program: &Program, curves: &Curves) -> Result<Outcome, Error> {
+    if !program.check()? {
+        return Ok(Outcome::Infeasible);
+    }
+    let (rows, size) = (ConeRows::new(program, curves), program.columns().len());
+    let costs: Vec<f64> = program.columns().iter().map(|column| column.cost).chain([0.0]).collect();
+    let (at_rows, at_columns, values): (Vec<_>, Vec<_>, Vec<_>) =
+        curves.quadratic.iter().copied().collect();
+    if !values.iter().chain(&rows.values).chain(&rows.limits).all(|value| value.is_finite()) {
+        return Err(Error::Numerical);
+    }
+    let quadratic = CscMatrix::new_from_triplets(size + 1, size + 1, at_rows, at_columns, values);
+    let matrix = CscMatrix::new_from_triplets(
+        rows.limits.len(),
+        size + 1,
+        rows.row_indices,
+        rows.column_indices,
+        rows.values,
+    );
+    let mut settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
+    if let Some(gap) = curves.gap {
+        (settings.tol_gap_abs, settings.tol_gap_rel, settings.tol_feas) = (gap, 1e-12, 1e-10);
+    }
+    let mut solver =
+        DefaultSolver::new(&quadratic, &costs, &matrix, &rows.limits, &rows.cones, settings)
+            .map_err(|_| Error::Numerical)?;
+    solver.solve();
+    let status = match solver.solution.status {
+        SolverStatus::AlmostSolved if curves.gap.is_some() => SolverStatus::Solved,
+        status => status,
+    };
+    match status {
+        SolverStatus::Solved => {
+            let mut duals = vec![0.0; program.rows().len()];
+            for (&(source, sign), z) in rows.sources.iter().zip(&solver.solution.z) {
+                if let Some(row) = source {
+                    duals[row] -= sign * z;
                 }
             }
-            _ => Err(Error::Numerical),
+            let x = solver.solution.x[..size].to_vec();
+            Ok(Outcome::Optimal(Optimum { objective: program.cost(&x), x, duals }))
         }
+        SolverStatus::PrimalInfeasible => Ok(Outcome::Infeasible),
+        // A ray proves nothing until some point is feasible.
+        SolverStatus::DualInfeasible if costs.iter().any(|&cost| cost != 0.0) => {
+            match solve_curved(&program.without_cost(), curves)? {
+                Outcome::Infeasible => Ok(Outcome::Infeasible),
+                _ => Ok(Outcome::Unbounded),
+            }
+        }
+        _ => Err(Error::Numerical),
     }
 }

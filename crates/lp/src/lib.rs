@@ -23,9 +23,10 @@ mod simplex;
 pub use program::{Column, Error, Optimum, Outcome, Program, Row};
 pub use simplex::Simplex;
 
-/// What decomposition needs. It may change in any release.
+/// What the other crates of chancery need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::interior_point::{Affine, Curves, solve_curved};
     pub use crate::parametric::{Bookmark, Parametric, Verdict, Vertex};
     pub use crate::projection::Projection;
     pub use crate::simplex::descent_ray;

@@ -149,7 +149,12 @@ impl<'a> Convex<'a> {
         Solution {
             status,
             warnings: Vec::new(),
-            ..self.problem.solution(&self.task, method, outcome.ok_or(Stop::NoStart), 0)
+            ..self.problem.solution(
+                &self.task,
+                method,
+                outcome.ok_or(Stop::NoStart),
+                &Context::new(&Settings::default()),
+            )
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The one thing that the methods know about a probability, or any other nonlinear function.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 /// A value, with the half-width of a 99 % interval around it.
@@ -37,6 +38,10 @@ pub struct Resampling<'a> {
     pub seed: u64,
     /// The time left, if it is limited.
     pub time_limit: Option<Duration>,
+    /// Becomes true if the solve is interrupted, after which any error will do.
+    pub interrupt: Option<&'a AtomicBool>,
+    /// Whether only the value at `at` will be asked for, to confirm a decision.
+    pub is_final: bool,
 }
 
 /// A function with a value, a gradient, and an error that shrinks on request.

@@ -1,5 +1,5 @@
 //! Minimizes over any functions with gradients, exact or estimated, and proves how good the answer
-//! is. The methods are Prékopa's feasible directions and Rapcsák's SUMT.
+//! is. [`Method`] lists the methods.
 //!
 //! Two independent logistic demands, to be covered together with probability 0.81:
 //!
@@ -22,10 +22,12 @@
 //! ```
 
 mod bound;
+mod boundary;
 mod convex;
 mod error;
 mod function;
 mod gain;
+mod interrupt;
 mod methods;
 mod problem;
 mod ray;
@@ -41,6 +43,7 @@ mod term;
 
 pub use error::Error;
 pub use function::{Function, Resampling, Value};
+pub use interrupt::Interrupt;
 pub use problem::Problem;
 pub use settings::{Barrier, InnerSearch, LineSearch, Method, Settings};
 pub use solution::{Constraint, Solution, Status};

@@ -34,6 +34,7 @@ pub struct Problem {
     pub(crate) objective: Objective,
     pub(crate) requirements: Vec<Requirement>,
     pub(crate) hints: Vec<(usize, Hint)>,
+    pub(crate) resumption: Vec<f64>,
 }
 
 impl Default for Problem {
@@ -46,7 +47,13 @@ impl Problem {
     /// A problem with no variables and no cost.
     pub fn new() -> Self {
         let objective = Objective::Cost(Sum::default());
-        Self { linear: Program::default(), objective, requirements: Vec::new(), hints: Vec::new() }
+        Self {
+            linear: Program::default(),
+            objective,
+            requirements: Vec::new(),
+            hints: Vec::new(),
+            resumption: Vec::new(),
+        }
     }
 
     /// Adds a variable. Either bound may be infinite.
@@ -99,6 +106,12 @@ impl Problem {
     /// out of a region where a probability underflows, in which no gradient shows the way.
     pub fn start_above(&mut self, variable: usize, value: f64) {
         self.hints.push((variable, Hint::AtLeast(value)));
+    }
+
+    /// Starts near the solution of a problem that differs from this one in its levels only.
+    #[doc(hidden)]
+    pub fn resume_from(&mut self, x: Vec<f64>) {
+        self.resumption = x;
     }
 
     fn require(&mut self, requirement: Requirement) -> usize {

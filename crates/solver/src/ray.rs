@@ -9,6 +9,10 @@ use crate::term::Trend;
 /// Whether there is a direction along which the objective's linear part improves, while no row
 /// stops it, no constraint's linear part falls, and no piece can fall.
 pub(crate) fn improves_forever(task: &Task) -> Result<bool, Error> {
+    let is_open = |bound: &Face| bound.limits.sides().count() < 2 && !bound.limits.is_equality();
+    if !task.gains[0].linear.iter().any(|&(j, _)| is_open(&task.region.bounds[j])) {
+        return Ok(false);
+    }
     let mut region = task.region.clone();
     for (j, trend) in
         task.gains.iter().flat_map(|gain| &gain.pieces).flat_map(|piece| piece.trends())

@@ -1,7 +1,8 @@
 //! A linear program in small steps from a point. Its columns have units, and each row is scaled to
 //! a largest entry of one, so that the simplex's tolerances stay far below the steps.
 
-use chancery_lp::{Outcome, Program, Row, Simplex};
+use chancery_lp::internal::{Curves, solve_curved};
+use chancery_lp::{Optimum, Outcome, Program, Row, Simplex};
 
 use crate::region::Limits;
 use crate::search::Stop;
@@ -59,17 +60,41 @@ impl Scaled {
     }
 
     pub fn solve(&self, simplex: &mut Simplex) -> Result<Step, Stop> {
-        let Outcome::Optimal(optimum) = simplex.solve(&self.program)? else {
-            return Err(Stop::Numerical);
-        };
-        let times = |values: &[f64], factors: &[f64]| {
-            values.iter().zip(factors).map(|(value, factor)| value * factor).collect()
-        };
-        Ok(Step {
-            columns: times(&optimum.x, &self.units),
-            duals: times(&optimum.duals, &self.row_scales),
-            gain: -optimum.objective,
-        })
+        match simplex.solve(&self.program)? {
+            Outcome::Optimal(optimum) => Ok(self.step(&optimum, 1.0)),
+            _ => Err(Stop::Numerical),
+        }
+    }
+
+    /// With half the quadratic form of `hessian`, an upper triangle, taken off the gain.
+    pub fn solve_quadratic(&self, mut hessian: Vec<(usize, usize, f64)>, gap: f64) -> Option<Step> {
+        hessian.retain(|entry| entry.2 != 0.0);
+        hessian.iter_mut().for_each(|(i, j, a)| *a *= self.units[*i] * self.units[*j]);
+        // Clarabel's regularization is absolute, so the costs are brought near one.
+        let costs = self.program.columns().iter().map(|column| column.cost.abs());
+        let unit = costs.fold(1e6 * gap, f64::max);
+        hessian.iter_mut().for_each(|entry| entry.2 /= unit);
+        let mut program = Program::default();
+        for column in self.program.columns() {
+            program.column(column.cost / unit, column.lower, column.upper);
+        }
+        for row in self.program.rows() {
+            program.row(row.entries.iter().copied(), row.lower, row.upper);
+        }
+        let curves = Curves { quadratic: hessian, cones: Vec::new(), gap: Some(gap / unit) };
+        match solve_curved(&program, &curves) {
+            Ok(Outcome::Optimal(optimum)) => Some(self.step(&optimum, unit)),
+            _ => None,
+        }
+    }
+
+    fn step(&self, optimum: &Optimum, cost_unit: f64) -> Step {
+        let duals = optimum.duals.iter().zip(&self.row_scales);
+        Step {
+            columns: optimum.x.iter().zip(&self.units).map(|(x, unit)| x * unit).collect(),
+            duals: duals.map(|(dual, scale)| dual * scale * cost_unit).collect(),
+            gain: -optimum.objective * cost_unit,
+        }
     }
 
     /// The most that can be gained without the box, by weak duality. A reduced cost too small for

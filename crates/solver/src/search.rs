@@ -1,6 +1,7 @@
 //! The loop that every method shares. It owns the limits, the sampling error and the stopping.
 
 use crate::bound::{Certificate, Certifier};
+use crate::boundary::crossing;
 use crate::methods::{self, Progress};
 use crate::settings::Method;
 use crate::start::reach_inside;
@@ -76,22 +77,33 @@ struct Search<'a, 'b> {
     method: Method,
     goal: Goal,
     point: Point,
+    anchor: Vec<f64>,
     certifier: Certifier,
     certificate: Option<Certificate>,
     resamplings: usize,
 }
 
-/// Improves a point that is strictly inside.
+/// Improves a point that is strictly inside. So is the `anchor`, which may be the same.
 pub(crate) fn search(
     task: &mut Task,
     point: Point,
+    anchor: Vec<f64>,
     method: Method,
     goal: Goal,
     context: &mut Context,
 ) -> Outcome {
     let certifier = Certifier::new(task, &point);
-    let mut search =
-        Search { task, context, method, goal, point, certifier, certificate: None, resamplings: 0 };
+    let mut search = Search {
+        task,
+        context,
+        method,
+        goal,
+        point,
+        anchor,
+        certifier,
+        certificate: None,
+        resamplings: 0,
+    };
     let stop = search.run().err();
     if stop.is_some() && goal != Goal::Positive {
         search.salvage();
@@ -101,8 +113,13 @@ pub(crate) fn search(
 
 impl Search<'_, '_> {
     fn run(&mut self) -> Result<(), Stop> {
-        let mut stepper =
-            methods::stepper(self.method, self.task, &self.point, self.context.settings);
+        let mut stepper = methods::stepper(
+            self.method,
+            self.task,
+            &self.point,
+            &self.anchor,
+            self.context.settings,
+        );
         let largest = |x: &[f64]| x.iter().fold(1.0, |most, x| x.abs().max(most));
         let horizon = DIVERGENCE * largest(&self.point.x);
         // After a failed attempt at a proof, the next waits until the method has come closer.
@@ -120,6 +137,11 @@ impl Search<'_, '_> {
             if largest(&self.point.x) > horizon {
                 return Err(Stop::Diverged);
             }
+            if let Some(iterate) =
+                stepper.iterate().filter(|at| at.x != self.point.x && at.is_defined())
+            {
+                self.certifier.record(self.task, iterate);
+            }
             self.certifier.record(self.task, &self.point);
             stalls = if progress.is_stalled { stalls + 1 } else { 0 };
             let allowed = self.goal.allowed_gap(self.point.objective());
@@ -132,8 +154,7 @@ impl Search<'_, '_> {
                 && self.goal != Goal::Positive
                 && !self.task.is_safe(&self.point)
             {
-                let point = self.task.hold_back(self.point.clone());
-                self.step_inside(point)?;
+                self.hold_back()?;
                 stepper.forget_values();
                 stalls = 0;
             } else if !must_resample && is_close {
@@ -187,9 +208,7 @@ impl Search<'_, '_> {
         if self.goal == Goal::Positive || !self.task.gains.iter().any(|gain| gain.is_sampled()) {
             return None;
         }
-        let errors: Vec<f64> =
-            self.point.readings.iter().map(|reading| reading.error.max(1e-12)).collect();
-        Some(self.task.clone().resample(self.point.x.clone(), &errors, self.context))
+        Some(self.task.confirmed(&self.point, self.context))
     }
 
     /// Accepts the point if fresh samples do not contradict it.
@@ -229,28 +248,50 @@ impl Search<'_, '_> {
             (error * if costs[i] > 0.0 { shrink.min(1.0) } else { 1.0 }).max(1e-14)
         };
         let errors: Vec<f64> = (0..costs.len()).map(wanted).collect();
-        let point = self.task.resample(self.point.x.clone(), &errors, self.context);
+        let mut task = self.task.clone();
+        let point = task.resample(self.point.x.clone(), &errors, self.context);
         let is_short = |i: usize| {
-            self.task.gains[i].is_sampled()
+            task.gains[i].is_sampled()
                 && point.readings[i].error > 2.0 * errors[i]
                 && costs[i] > 0.1 * allowed
         };
         if (0..errors.len()).any(is_short) {
             return Err(if self.context.is_late() { Stop::Time } else { Stop::Sampling });
         }
-        self.step_inside(point)
+        self.step_inside(task, point)
     }
 
-    /// Goes on from a point whose values have changed, and may have left it just outside.
-    fn step_inside(&mut self, point: Point) -> Result<(), Stop> {
-        let point = reach_inside(self.task, point, self.method, self.context)?;
-        self.point = Some(point).filter(Point::is_inside).ok_or(Stop::Sampling)?;
+    /// Brings the margins up to the errors at the current point.
+    fn hold_back(&mut self) -> Result<(), Stop> {
+        let mut task = self.task.clone();
+        let point = task.hold_back(self.point.clone());
+        self.step_inside(task, point)
+    }
+
+    /// Goes on with a task whose values have changed, and may have left the point just outside.
+    /// After a failure the old task and point still belong together.
+    fn step_inside(&mut self, mut task: Task, point: Point) -> Result<(), Stop> {
+        let point = if point.is_inside() {
+            point
+        } else if let Some(found) = crossing(&task, &point, &self.anchor, 0.9) {
+            found.inner
+        } else {
+            let anchor = task.point(self.anchor.clone());
+            let point = reach_inside(&mut task, anchor, self.method, self.context)?;
+            self.anchor.clone_from(&point.x);
+            Some(point).filter(Point::is_inside).ok_or(Stop::Sampling)?
+        };
+        (*self.task, self.point) = (task, point);
         self.certifier = Certifier::new(self.task, &self.point);
         Ok(())
     }
 
     /// Says what can be said of a point that was not proved optimal.
     fn salvage(&mut self) {
+        if !self.task.is_safe(&self.point) {
+            // If this fails, the fresh samples below have the last word.
+            let _ = self.hold_back();
+        }
         let allowed = self.goal.allowed_gap(self.point.objective());
         // The bound is a bonus here, so a failure to get one changes nothing.
         let _ = self.certify(allowed, 0.0);

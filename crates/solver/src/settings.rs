@@ -2,6 +2,7 @@ use std::fmt;
 use std::time::Duration;
 
 use crate::error::Error;
+use crate::interrupt::Interrupt;
 
 /// How to search for the optimum.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,17 +25,22 @@ pub enum Method {
     LShaped,
     /// For two stages: one linear program with a copy of the second stage for each scenario.
     Extensive,
+    /// Sequential quadratic programming, with quasi-Newton steps on the logarithm of each
+    /// probability. It takes few steps, each of which solves a quadratic program.
+    Sqp,
+    /// Veinott's supporting hyperplanes: a linear program is cut where the way to its solution
+    /// leaves the feasible set. It needs a convex cost and quasi-concave constraints.
+    SupportingHyperplane,
+    /// Kelley's cutting planes: a linear program is cut by tangents at its solution. It needs a
+    /// convex cost and concave or log-concave constraints.
+    Kelley,
 }
 
 impl Method {
-    pub(crate) fn is_for_two_stages(self) -> bool {
-        matches!(self, Self::Kall | Self::Level | Self::LShaped | Self::Extensive)
-    }
-}
-
-impl fmt::Display for Method {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
+    /// As it displays.
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
+        match self {
             Self::Auto => "auto",
             Self::FeasibleDirections => "feasible-directions",
             Self::Sumt => "sumt",
@@ -42,7 +48,16 @@ impl fmt::Display for Method {
             Self::Level => "level",
             Self::LShaped => "l-shaped",
             Self::Extensive => "extensive",
-        })
+            Self::Sqp => "sqp",
+            Self::SupportingHyperplane => "supporting-hyperplane",
+            Self::Kelley => "kelley",
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
     }
 }
 
@@ -105,9 +120,27 @@ pub struct Settings {
     pub samples: Option<usize>,
     /// For two stages: also finds what the stochastic solution and perfect information are worth.
     pub value: bool,
+    /// Ends the solve, as the time limit does, once it is raised.
+    pub interrupt: Option<Interrupt>,
 }
 
 impl Settings {
+    /// Whether the solve has been told to stop.
+    #[doc(hidden)]
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(Interrupt::is_raised)
+    }
+
+    /// Why a solve ended early.
+    #[doc(hidden)]
+    pub fn lateness(&self) -> &'static str {
+        if self.is_interrupted() {
+            "the solve was interrupted"
+        } else {
+            "the time limit was reached"
+        }
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         for (name, value) in
             [("tolerance", self.tolerance), ("barrier weight", self.barrier_weight)]

@@ -6,19 +6,17 @@ use crate::bound::Certificate;
 use crate::error::Error;
 use crate::function::Value;
 use crate::gain::{Gain, Reading};
+use crate::methods::check_fit;
 use crate::problem::{Objective, Problem, Requirement};
 use crate::region::Region;
 use crate::search::{Goal, Outcome, Stop, search};
-use crate::settings::{InnerSearch, Method, Settings};
+use crate::settings::{Method, Settings};
 use crate::solution::{Constraint, Solution, Status};
 use crate::task::{Context, Task};
 use crate::{ray, start};
 
 const EXACT_TOLERANCE: f64 = 1e-7;
 const SAMPLED_TOLERANCE: f64 = 1e-4;
-
-/// Pattern search holds its axes in a dense matrix, and is hopeless long before this size.
-const MAX_PATTERN_VARIABLES: usize = 1000;
 
 impl Problem {
     /// Solves the problem.
@@ -28,28 +26,8 @@ impl Problem {
     pub fn solve(&self, settings: &Settings) -> Result<Solution, Error> {
         self.check()?;
         settings.check()?;
-        if settings.method.is_for_two_stages() {
-            let message = format!(
-                "the method `{}` needs a model with recourse; here auto, feasible-directions and sumt fit",
-                settings.method
-            );
-            return Err(Error::Settings(message));
-        }
-        if settings.samples.is_some() || settings.value {
-            return Err(Error::Settings(
-                "a number of samples and the value of information need a model with recourse"
-                    .into(),
-            ));
-        }
         let mut task = self.task();
-        if settings.inner_search == InnerSearch::HookeJeeves
-            && task.region.size() > MAX_PATTERN_VARIABLES
-        {
-            let message = format!(
-                "pattern search takes at most {MAX_PATTERN_VARIABLES} variables; Newton's method has no such limit"
-            );
-            return Err(Error::Settings(message));
-        }
+        check_fit(&task, settings)?;
         let mut context = Context::new(settings);
         let is_linear = task.gains.iter().all(|gain| gain.pieces.is_empty());
         let (method, outcome) = match settings.method {
@@ -57,9 +35,9 @@ impl Problem {
                 ("simplex", by_simplex(&mut task))
             }
             Method::Auto => self.by_any_method(&mut task, &mut context),
-            method => (name(method), self.by_method(method, &mut task, &mut context)),
+            method => (method.name(), self.by_method(method, &mut task, &mut context)),
         };
-        Ok(self.solution(&task, method, outcome, context.iterations))
+        Ok(self.solution(&task, method, outcome, &context))
     }
 
     pub(crate) fn task(&self) -> Task {
@@ -94,7 +72,8 @@ impl Problem {
             EXACT_TOLERANCE
         };
         let goal = Goal::Gap(context.settings.tolerance.unwrap_or(default));
-        Ok(search(task, point, method, goal, context))
+        let (anchor, resumed) = (point.x.clone(), start::resumed(task, &self.resumption, &point));
+        Ok(search(task, resumed.unwrap_or(point), anchor, method, goal, context))
     }
 
     /// SUMT needs far fewer steps. Feasible directions assume less, so they get a second try.
@@ -117,10 +96,10 @@ impl Problem {
                 || reached(&second) > reached(&first)
             {
                 *task = fresh;
-                return (name(Method::FeasibleDirections), second);
+                return (Method::FeasibleDirections.name(), second);
             }
         }
-        (name(Method::Sumt), first)
+        (Method::Sumt.name(), first)
     }
 
     pub(crate) fn solution(
@@ -128,7 +107,7 @@ impl Problem {
         task: &Task,
         method: &'static str,
         outcome: Result<Outcome, Stop>,
-        iterations: usize,
+        context: &Context,
     ) -> Solution {
         let stop = stop_of(&outcome);
         let status = match stop {
@@ -146,8 +125,8 @@ impl Problem {
             objective_error: 0.0,
             bound: None,
             constraints: Vec::new(),
-            iterations,
-            warnings: stop.map(reason).into_iter().map(String::from).collect(),
+            iterations: context.iterations,
+            warnings: stop.iter().map(|&stop| reason(stop, context.settings).into()).collect(),
         };
         let Some(Outcome { point, certificate, .. }) = outcome.ok().filter(|outcome| {
             status != Status::Infeasible && task.region.contains(&outcome.point.x)
@@ -233,11 +212,7 @@ fn by_simplex(task: &mut Task) -> Result<Outcome, Stop> {
     Ok(Outcome { point, certificate: Some(certificate), stop })
 }
 
-fn name(method: Method) -> &'static str {
-    if method == Method::FeasibleDirections { "feasible-directions" } else { "sumt" }
-}
-
-fn reason(stop: Stop) -> &'static str {
+fn reason(stop: Stop, settings: &Settings) -> &'static str {
     match stop {
         Stop::Infeasible => "no decision meets all the constraints at their levels",
         Stop::Unbounded => {
@@ -246,7 +221,7 @@ fn reason(stop: Stop) -> &'static str {
         Stop::NoStart => {
             "no feasible decision was found, but it is not proved that none exists; a starting point may help"
         }
-        Stop::Time => "the time limit was reached",
+        Stop::Time => settings.lateness(),
         Stop::Steps => {
             "the method used up its steps before it proved the gap; try another method or a larger tolerance"
         }

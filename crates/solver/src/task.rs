@@ -7,6 +7,7 @@ use rand::prelude::*;
 
 use crate::function::Resampling;
 use crate::gain::{Concavity, Gain, Piece, Reading, Tangent};
+use crate::interrupt::Interrupt;
 use crate::region::Region;
 use crate::settings::Settings;
 
@@ -31,6 +32,10 @@ pub(crate) struct Point {
 impl Point {
     pub fn objective(&self) -> f64 {
         self.readings[0].value
+    }
+
+    pub fn is_defined(&self) -> bool {
+        self.readings.iter().all(|reading| reading.value.is_finite())
     }
 
     /// Whether the objective is defined and each nonlinear constraint has room to spare.
@@ -58,7 +63,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn is_late(&self) -> bool {
-        self.time_left() == Some(Duration::ZERO)
+        self.time_left() == Some(Duration::ZERO) || self.settings.is_interrupted()
     }
 }
 
@@ -115,18 +120,33 @@ impl Task {
     /// Puts each estimated piece on fresh points, with at most the given error for its gain at
     /// `x`, and holds back from each constraint the error that it then has.
     pub fn resample(&mut self, x: Vec<f64>, errors: &[f64], context: &mut Context) -> Point {
+        self.renew(&x, errors, false, context);
+        self.hold_back(self.point(x))
+    }
+
+    /// The point's values on samples that no search has seen, with about the same errors.
+    pub fn confirmed(&self, point: &Point, context: &mut Context) -> Point {
+        let errors: Vec<f64> =
+            point.readings.iter().map(|reading| reading.error.max(1e-12)).collect();
+        let mut fresh = self.clone();
+        fresh.renew(&point.x, &errors, true, context);
+        fresh.hold_back(fresh.point_without_gradients(point.x.clone()))
+    }
+
+    fn renew(&mut self, x: &[f64], errors: &[f64], is_final: bool, context: &mut Context) {
+        let interrupt = context.settings.interrupt.as_ref().map(Interrupt::flag);
         for (gain, error) in self.gains.iter_mut().zip(errors) {
             let error =
                 error / gain.pieces.iter().filter(|piece| piece.is_sampled).count().max(1) as f64;
             for piece in &mut gain.pieces {
-                let (at, seed) = (piece.arguments(&x), context.rng.random());
-                let request = Resampling { at: &at, error, seed, time_limit: context.time_left() };
+                let (at, seed, time_limit) =
+                    (piece.arguments(x), context.rng.random(), context.time_left());
+                let request = Resampling { at: &at, error, seed, time_limit, interrupt, is_final };
                 if let Some(function) = piece.term.function.resampled(&request) {
                     (piece.term.function, piece.is_sampled) = (function, true);
                 }
             }
         }
-        self.hold_back(self.point(x))
     }
 
     /// Sets each sampled constraint's margin by its error at this point.

@@ -74,6 +74,7 @@ impl Context<'_> {
 
     pub fn is_late(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+            || self.settings.is_interrupted()
     }
 
     /// Solves to a gap of `tolerance` times max(1, |cost|). `start` need not be feasible.

@@ -74,7 +74,7 @@ pub fn solve(first: &Problem, second: &SecondStage, settings: &Settings) -> Resu
         None => (Status::Optimal, None),
         Some(Stop::Infeasible(why)) => (Status::Infeasible, Some(why)),
         Some(Stop::Unbounded(why)) => (Status::Unbounded, Some(why)),
-        Some(Stop::Time) => (Status::Limit, Some("the time limit was reached".into())),
+        Some(Stop::Time) => (Status::Limit, Some(settings.lateness().into())),
         Some(Stop::Failed(why)) => (Status::Limit, Some(why.into())),
         Some(Stop::Limit(why)) => (Status::Limit, Some(why)),
     };
@@ -160,13 +160,9 @@ fn report(
 ) -> Found {
     let (first, prepared, settings) =
         (sampler.context.first, sampler.context.prepared, sampler.context.settings);
-    let method = match sampler.context.method {
-        _ if sampler.context.chose_extensive => "extensive",
-        Method::Kall => "kall",
-        Method::LShaped => "l-shaped",
-        Method::Extensive => "extensive",
-        _ => "level",
-    };
+    let method =
+        if sampler.context.chose_extensive { Method::Extensive } else { sampler.context.method }
+            .name();
     let prices =
         best.as_ref().and_then(|best| best.prices.clone()).filter(|_| status == Status::Optimal);
     let mut solution =

@@ -10,6 +10,9 @@ use crate::interval::Interval;
 /// A residual variance below this is rounding: the row depends on the variables before it.
 const DEPENDENT: f64 = 1e-12;
 
+/// A coefficient below this is rounding, and its products would be slow subnormal numbers.
+const NEGLIGIBLE: f64 = 1e-14;
+
 /// A row with less standard deviation than this left would make the integrand almost a step.
 const STEEP: f64 = 0.1;
 
@@ -180,7 +183,9 @@ impl Row {
         let loading = |variable: &usize| self.loadings.get(*variable).copied().unwrap_or(0.0);
         let last = order.iter().rposition(|variable| loading(variable).abs() > 1e-9).unwrap_or(0);
         let pivot = loading(&order[last]);
-        let coefficients = order[..last].iter().map(|variable| loading(variable) / pivot).collect();
+        let coefficient = |variable: &usize| loading(variable) / pivot;
+        let flushed = |value: f64| if value.abs() < NEGLIGIBLE { 0.0 } else { value };
+        let coefficients = order[..last].iter().map(coefficient).map(flushed).collect();
         Link { row: self.row, event: self.event, pivot, coefficients, offset: 0.0 }
     }
 }
@@ -233,7 +238,7 @@ impl<'a> Factor<'a> {
         let own = sign * pivot.variance.sqrt();
         let expected = if limited { sign * pivot.conditional().moments().0 } else { 0.0 };
         for row in &mut self.waiting {
-            let explained: f64 = row.loadings.iter().zip(&pivot.loadings).map(|(a, b)| a * b).sum();
+            let explained = dot(&row.loadings, &pivot.loadings);
             let most = row.variance.sqrt();
             let loading =
                 ((self.correlation[(row.row, pivot.row)] - explained) / own).clamp(-most, most);
@@ -247,4 +252,14 @@ impl<'a> Factor<'a> {
         self.done.extend(self.waiting.extract_if(.., |row| row.variance < DEPENDENT));
         variable
     }
+}
+
+/// Eight running sums, which the compiler keeps in vectors.
+fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (left, right) in left.iter().zip(right) {
+        (0..8).for_each(|k| sums[k] += left[k] * right[k]);
+    }
+    sums.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
 }

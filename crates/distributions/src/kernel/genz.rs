@@ -7,6 +7,7 @@ use fearless_simd::prelude::*;
 use super::chain::{Chain, Step};
 use super::lanes::{Batch, Lanes};
 use super::points::Points;
+use super::products::Products;
 use super::real::Real;
 use super::{Job, Sums};
 use crate::interval::NARROW;
@@ -38,11 +39,13 @@ struct Pass<'a, S: Simd, T: Real> {
     chain: &'a Chain,
     kinds: Vec<Kind<T>>,
     limits: Vec<[T; 2]>,
-    coefficients: Vec<Vec<T>>,
+    products: Products<S, T>,
     tilt: Vec<T>,
     variables: Vec<Batch<T>>,
     weight: Batch<T>,
     records: Vec<[Record<T>; 2]>,
+    /// For each variable, the rate at which the weight falls as it rises, through later links.
+    pulls: Vec<Batch<T>>,
 }
 
 #[inline(always)]
@@ -53,14 +56,14 @@ pub(super) fn integrate<S: Simd, T: Real, const GRADIENT: bool>(
     batches: Range<u32>,
 ) -> Sums {
     let mut pass = Pass::<S, T>::new(simd, chain, job, GRADIENT);
-    let mut reverse = GRADIENT.then(|| Reverse::new(chain));
+
     let mut points = Points::new(chain.steps.len(), job.seed, batches);
     let mut sums = Sums::zero(if GRADIENT { chain.links.len() } else { 0 });
     while points.advance() {
         pass.forward::<GRADIENT>(&points);
         pass.weight.add_to(&mut sums.value);
-        if let Some(reverse) = &mut reverse {
-            reverse.run(&pass, &mut sums);
+        if GRADIENT {
+            pass.backward(&mut sums);
         }
     }
     sums
@@ -75,19 +78,21 @@ impl<'a, S: Simd, T: Real> Pass<'a, S, T> {
             all if all.iter().all(|interval| interval.lower == f64::NEG_INFINITY) => Kind::Capped,
             _ => Kind::Between,
         };
-        let narrowed = |values: &[f64]| values.iter().map(|&value| T::of(value)).collect();
+        let lanes = Lanes::new(simd);
+        let differentiated = if gradient { chain.steps.len() } else { 0 };
         let zero = Batch::filled(0.0);
         let record = Record { on_weight: zero, on_variable: zero, winner: zero };
         Self {
-            lanes: Lanes::new(simd),
+            lanes,
             chain,
             kinds: chain.steps.iter().map(kind).collect(),
             limits: intervals.iter().map(|interval| interval.limits().map(T::of)).collect(),
-            coefficients: chain.links.iter().map(|link| narrowed(&link.coefficients)).collect(),
-            tilt: narrowed(&chain.tilt),
+            products: Products::new(lanes, chain),
+            tilt: chain.tilt.iter().map(|&mean| T::of(mean)).collect(),
             variables: vec![zero; chain.steps.len()],
             weight: zero,
-            records: vec![[record; 2]; if gradient { chain.steps.len() } else { 0 }],
+            records: vec![[record; 2]; differentiated],
+            pulls: vec![zero; differentiated],
         }
     }
 
@@ -145,7 +150,7 @@ impl<'a, S: Simd, T: Real> Pass<'a, S, T> {
         let lanes = self.lanes;
         let sides = self.sides(index);
         for (number, link) in self.chain.steps[index].links.clone().enumerate() {
-            lanes.combine(&self.coefficients[link], &self.variables, shift);
+            self.products.forward(link, &self.variables, shift);
             for side in sides.clone() {
                 let own = lanes.spread(self.limits[link][side]);
                 if number == 0 {
@@ -248,62 +253,41 @@ impl<'a, S: Simd, T: Real> Pass<'a, S, T> {
     fn sides(&self, index: usize) -> Range<usize> {
         usize::from(matches!(self.kinds[index], Kind::Capped))..2
     }
-}
 
-/// The reverse pass: the derivative of the weight in each link's two limits.
-struct Reverse<T> {
-    /// For each variable, minus the coefficient that each later link has on it.
-    columns: Vec<Vec<T>>,
-    /// For each link, the derivative of the weight when both of its limits move together.
-    pulls: Vec<Batch<T>>,
-}
-
-impl<T: Real> Reverse<T> {
-    fn new(chain: &Chain) -> Self {
-        let column = |(index, step): (usize, &Step)| {
-            chain.links[step.links.end..]
-                .iter()
-                .map(|link| T::of(-link.coefficients[index]))
-                .collect()
-        };
-        let columns = chain.steps.iter().enumerate().map(column).collect();
-        Self { columns, pulls: vec![Batch::filled(0.0); chain.links.len()] }
-    }
-
+    /// The reverse pass: adds the derivative of the weight in each link's two limits to `sums`.
     #[inline(always)]
-    fn run<S: Simd>(&mut self, pass: &Pass<S, T>, sums: &mut Sums) {
-        let lanes = pass.lanes;
-        let [mut on_variable, mut share] = [Batch::filled(0.0); 2];
-        for (index, step) in
-            pass.chain.steps.iter().enumerate().rev().filter(|(_, step)| !step.links.is_empty())
-        {
-            lanes.combine(&self.columns[index], &self.pulls[step.links.end..], &mut on_variable);
-            let tilt = pass.tilt.get(index).map_or(lanes.splat(0.0), |&mean| lanes.spread(mean));
-            let sides = pass.sides(index);
-            for (number, link) in step.links.clone().enumerate() {
+    fn backward(&mut self, sums: &mut Sums) {
+        let (lanes, zero) = (self.lanes, self.lanes.splat(0.0));
+        let mut share = Batch::filled(0.0);
+        for (index, step) in self.chain.steps.iter().enumerate().rev() {
+            let tilt = self.tilt.get(index).map_or(zero, |&mean| lanes.spread(mean));
+            let sides = self.sides(index);
+            for (number, link) in step.links.clone().enumerate().rev() {
                 for side in sides.clone() {
-                    let record = &pass.records[index][side];
+                    let (record, pull) = (&self.records[index][side], self.products.pull(link));
                     for part in 0..Lanes::<S, T>::PARTS {
-                        let weight = lanes.load(&pass.weight, part);
-                        let through = (lanes.load(&on_variable, part) - tilt * weight)
+                        let weight = lanes.load(&self.weight, part);
+                        let through = tilt.mul_add(weight, lanes.load(&self.pulls[index], part))
                             * lanes.load(&record.on_variable, part);
-                        let mut slope =
-                            weight.mul_add(lanes.load(&record.on_weight, part), through);
+                        let mut slope = weight * lanes.load(&record.on_weight, part) - through;
                         if step.links.len() > 1 {
                             let won =
                                 lanes.load(&record.winner, part).simd_eq(T::of(number as f64));
-                            slope = won.select(slope, lanes.splat(0.0));
+                            slope = won.select(slope, zero);
                         }
+                        // Subnormal numbers would slow the products a hundredfold.
+                        slope = slope.abs().simd_gt(T::of(T::TINY * 1e-4)).select(slope, zero);
                         lanes.store(&mut share, part, slope);
-                        let pull = if side == sides.start {
-                            slope
-                        } else {
-                            slope + lanes.load(&self.pulls[link], part)
-                        };
-                        lanes.store(&mut self.pulls[link], part, pull);
+                        let so_far =
+                            if side == sides.start { zero } else { lanes.load(pull, part) };
+                        lanes.store(pull, part, so_far + slope);
                     }
                     share.add_to(&mut sums.slopes[link][side]);
                 }
+                self.products.backward(link, &mut self.pulls);
+            }
+            for part in 0..Lanes::<S, T>::PARTS {
+                lanes.store(&mut self.pulls[index], part, zero);
             }
         }
     }

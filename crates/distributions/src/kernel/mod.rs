@@ -2,10 +2,12 @@
 
 mod chain;
 mod deak;
+mod drill;
 mod fit;
 mod genz;
 mod lanes;
 mod points;
+mod products;
 mod real;
 mod tilt;
 
@@ -15,6 +17,7 @@ use fearless_simd::{Level, dispatch};
 
 pub(crate) use chain::{Chain, Event};
 pub(crate) use deak::{MAX_DIMENSION as MAX_DEAK_DIMENSION, Rays};
+pub use drill::Drill;
 pub(crate) use points::POINTS_PER_BATCH;
 pub use points::{sobol_point, substream};
 use real::Real;
@@ -62,7 +65,6 @@ impl Sums {
     }
 
     pub fn add(&mut self, other: &Self) {
-        self.slopes.resize(other.slopes.len(), [[0.0; REPLICATES]; 2]);
         let own = self.value.iter_mut().chain(self.slopes.as_flattened_mut().as_flattened_mut());
         for (sum, more) in
             own.zip(other.value.iter().chain(other.slopes.as_flattened().as_flattened()))

@@ -4,10 +4,9 @@
 //! This serves where differentiating the sampled pass is too noisy, and for Deák's method, whose
 //! lines say nothing about a face that passes through the mean.
 
-use std::time::Instant;
-
 use nalgebra::DMatrix;
 
+use super::deadline::Deadline;
 use super::estimate::Estimate;
 use super::options::{Method, Options};
 use super::reduction::Reduction;
@@ -26,7 +25,7 @@ pub(super) fn gradient(
     limits: &[Vec<Interval>],
     weights: &[f64],
     options: &Options,
-    deadline: Option<Instant>,
+    deadline: Deadline,
 ) -> Result<([Vec<f64>; 2], bool), Error> {
     let mut faces = Vec::new();
     for (block, rows) in limits.iter().enumerate() {
@@ -91,7 +90,7 @@ impl Face {
         correlation: &DMatrix<f64>,
         rows: &[Interval],
         options: &Options,
-        deadline: Option<Instant>,
+        deadline: Deadline,
     ) -> Result<Estimate, Error> {
         let value = rows[self.row].limits()[self.side];
         let others: Vec<usize> = (0..rows.len()).filter(|&other| other != self.row).collect();

@@ -1,11 +1,17 @@
 //! An estimate that is a smooth function of the limits, for optimizers.
 
+use std::sync::atomic::AtomicBool;
+
+use super::correction::Correction;
+use super::deadline::Deadline;
 use super::estimate::Estimate;
 use super::integration::Integration;
 use super::options::{Method, Options, Tolerance};
-use super::plan::{Plan, Purpose};
+use super::plan::{Formula, Plan, Purpose};
 use super::reduction::{self, Reduction};
+use super::term::Run;
 use crate::error::Error;
+use crate::exact::MAX_DIMENSION;
 use crate::interval::{Interval, REACH};
 use crate::normal::Normal;
 
@@ -17,52 +23,89 @@ pub struct FixedRule {
     law: Normal,
     plan: Plan,
     batches: Vec<u32>,
+    /// For each block.
+    corrections: Vec<Option<Correction>>,
     tolerance: Tolerance,
 }
 
 impl FixedRule {
-    /// A rule that meets the tolerance at these limits. A limit that is open here stays open.
+    /// Whether a rule for this law, with a limit on every element, needs no sampling.
+    pub fn is_exact_for(law: &Normal) -> bool {
+        law.groups.iter().all(|group| group.members.len() <= MAX_DIMENSION)
+    }
+
+    /// A rule that meets the tolerance at these limits, unless the time is up or `interrupt` is
+    /// raised first. A limit that is open here stays open.
     pub fn new(
         law: &Normal,
-        lower: &[f64],
-        upper: &[f64],
+        [lower, upper]: [&[f64]; 2],
         options: &Options,
+        interrupt: Option<&AtomicBool>,
     ) -> Result<Self, Error> {
         options.check()?;
         let options = options.clone().method(Method::Auto);
+        let (tolerance, deadline) =
+            (options.tolerance, Deadline { interrupt, ..options.deadline() });
         let intervals = reduction::intervals(law, lower, upper)?;
         let reduction = Reduction::new(law, &intervals);
         let limits: Vec<Vec<Interval>> = (reduction.blocks.iter())
             .map(|block| block.limits(&intervals).into_iter().map(workable).collect())
             .collect();
         let plan = Plan::new(reduction, &limits, &options, Purpose::Reuse)?;
-        let batches =
-            Integration::converge(&plan, &limits, false, options.tolerance, options.deadline())
-                .batches();
-        Ok(Self { law: law.clone(), plan, batches, tolerance: options.tolerance })
-    }
-
-    /// Whether no block needs sampling.
-    pub fn is_exact(&self) -> bool {
-        self.plan.terms.is_empty()
+        let (mut batches, run) = (plan.first_batches(), Run { gradient: true, ..Run::default() });
+        let mut many = Integration::new(&plan, &limits, run, &batches);
+        let few: Vec<_> = (0..limits.len()).map(|block| many.replicates(block)).collect();
+        many.converge(tolerance, deadline);
+        let mut is_corrected = vec![false; limits.len()];
+        for ((term, few), many) in plan.terms.iter().zip(&mut batches).zip(many.batches()) {
+            // A low probability changes by factors, which no added correction could follow.
+            match plan.formulas[term.block] {
+                Formula::Direct => *few = many,
+                _ => is_corrected[term.block] |= many > *few,
+            }
+        }
+        let correction = |block: usize| {
+            let (error, at) = (many.standard_error(block), &limits[block]);
+            is_corrected[block]
+                .then(|| Correction::new(&few[block], &many.replicates(block), error, at))
+        };
+        let corrections = (0..limits.len()).map(correction).collect();
+        Ok(Self { law: law.clone(), plan, batches, corrections, tolerance })
     }
 
     /// The estimate at other limits.
     pub fn probability(
         &self,
-        lower: &[f64],
-        upper: &[f64],
+        [lower, upper]: [&[f64]; 2],
         gradient: bool,
     ) -> Result<Estimate, Error> {
         let intervals = reduction::intervals(&self.law, lower, upper)?;
-        Ok(match self.plan.reduction.limits(&intervals) {
-            Some(limits) => {
-                Integration::new(&self.plan, &limits, gradient, &self.batches)
-                    .estimate(&intervals, self.tolerance)
-                    .0
-            }
-            None => Estimate::impossible(intervals.len(), gradient),
-        })
+        let Some(limits) = self.plan.reduction.limits(&intervals) else {
+            return Ok(Estimate::impossible(intervals.len(), gradient));
+        };
+        let run = Run { gradient, is_smooth: true, ..Run::default() };
+        let integration =
+            Integration::new(&self.plan, &limits, run, &self.batches).corrected(&self.corrections);
+        Ok(integration.estimate(&intervals, self.tolerance).0)
+    }
+
+    /// An independent estimate to the tolerance of `options`, near the limits that the rule was
+    /// made for. It keeps the ordering, which is dear to find in many dimensions.
+    pub fn afresh(
+        &self,
+        [lower, upper]: [&[f64]; 2],
+        options: &Options,
+        interrupt: Option<&AtomicBool>,
+    ) -> Result<Estimate, Error> {
+        let intervals = reduction::intervals(&self.law, lower, upper)?;
+        let Some(limits) = self.plan.reduction.limits(&intervals) else {
+            return Ok(Estimate::impossible(intervals.len(), false));
+        };
+        let run = Run { stream: Some(options.seed), ..Run::default() };
+        let mut integration =
+            Integration::new(&self.plan, &limits, run, &self.plan.first_batches());
+        integration.converge(options.tolerance, Deadline { interrupt, ..options.deadline() });
+        Ok(integration.estimate(&intervals, options.tolerance).0)
     }
 }
 

@@ -1,14 +1,15 @@
 //! Runs a plan: samples its terms, spends more points where they pay most, and adds up.
 
-use std::time::Instant;
-
+use super::correction::{Correction, Replicates};
+use super::deadline::Deadline;
 use super::estimate::Estimate;
 use super::options::Tolerance;
 use super::plan::{Formula, Plan};
-use super::term::{Order, STANDARD_ERRORS, Tally, Term, mean_and_error, sample};
+use super::term::{Order, Run, STANDARD_ERRORS, Tally, Term, mean_and_error, sample};
 use crate::exact::Rectangle;
 use crate::interval::Interval;
-use crate::kernel::{Integrand, REPLICATES};
+use crate::kernel::{Integrand, PerReplicate, REPLICATES};
+use crate::standard_normal::density;
 
 /// Multiplications after which a run with no deadline gives up.
 const MAX_WORK: f64 = 3e12;
@@ -33,7 +34,8 @@ struct Factor {
 pub(super) struct Integration<'a> {
     plan: &'a Plan,
     limits: &'a [Vec<Interval>],
-    gradient: bool,
+    run: Run,
+    corrections: &'a [Option<Correction>],
     /// Each block's factor before any term is counted.
     bases: Vec<Factor>,
     tallies: Vec<Tally>,
@@ -58,51 +60,32 @@ impl Product {
 
 impl<'a> Integration<'a> {
     /// Samples the given number of batches of each term.
-    pub fn new(
-        plan: &'a Plan,
-        limits: &'a [Vec<Interval>],
-        gradient: bool,
-        batches: &[u32],
-    ) -> Self {
+    pub fn new(plan: &'a Plan, limits: &'a [Vec<Interval>], run: Run, batches: &[u32]) -> Self {
         let tallies = vec![Tally::empty(); plan.terms.len()];
-        let mut this = Self { plan, limits, gradient, bases: Vec::new(), tallies };
+        let mut this = Self { plan, limits, run, corrections: &[], bases: Vec::new(), tallies };
         this.bases = (0..limits.len()).map(|block| this.base(block)).collect();
-        this.extend(&batches.iter().copied().enumerate().collect::<Vec<_>>(), None);
+        this.extend(&Vec::from_iter(batches.iter().copied().enumerate()), Deadline::default());
         this
     }
 
-    /// Starts with few points, and doubles them until the tolerance is met or a limit is reached.
-    pub fn converge(
-        plan: &'a Plan,
-        limits: &'a [Vec<Interval>],
-        gradient: bool,
-        tolerance: Tolerance,
-        deadline: Option<Instant>,
-    ) -> Self {
-        // A lone term has no others to average out a poor estimate of its variance.
-        let first_batches = |term: &Term| match plan.formulas[term.block] {
-            Formula::FirstViolation { .. } => {
-                if limits[term.block].len() < 10 {
-                    16
-                } else {
-                    4
-                }
-            }
-            _ => (1e8 / term.batch_cost()).clamp(1.0, 32.0).log2().floor().exp2() as u32,
-        };
-        let batches: Vec<u32> = plan.terms.iter().map(first_batches).collect();
-        let mut this = Self::new(plan, limits, gradient, &batches);
+    /// With a correction, or none, for each block.
+    pub fn corrected(self, corrections: &'a [Option<Correction>]) -> Self {
+        Self { corrections, ..self }
+    }
+
+    /// Doubles the points until the tolerance is met or a limit is reached.
+    pub fn converge(&mut self, tolerance: Tolerance, deadline: Deadline) {
         loop {
-            let doublings = this.doublings(tolerance);
-            let is_spent = deadline.is_none() && this.work() > MAX_WORK;
-            if doublings.is_empty() || is_spent || !this.extend(&doublings, deadline) {
-                return this;
+            let doublings = self.doublings(tolerance);
+            let is_spent = deadline.time.is_none() && self.work() > MAX_WORK;
+            if doublings.is_empty() || is_spent || !self.extend(&doublings, deadline) {
+                return;
             }
         }
     }
 
     /// Doubles every term. False if there is none, or no time or points are left.
-    pub fn double(&mut self, deadline: Option<Instant>) -> bool {
+    pub fn double(&mut self, deadline: Deadline) -> bool {
         let goals: Vec<(usize, u32)> =
             self.batches().iter().map(|count| 2 * count).enumerate().collect();
         let is_possible = !goals.is_empty() && goals.iter().all(|goal| goal.1 <= MAX_BATCHES);
@@ -138,8 +121,10 @@ impl<'a> Integration<'a> {
                 Factor { value, bias: rectangle.error(value) }
             }
             Formula::Direct => Factor::default(),
-            Formula::FirstViolation { neglected } => {
-                Factor { value: 1.0 - 0.5 * neglected, bias: 0.5 * neglected + f64::EPSILON }
+            Formula::FirstViolation { ref rare } => {
+                let risk: f64 = rare.iter().flat_map(|&row| self.limits[block][row].tails()).sum();
+                let bias = self.plan.purpose.rare_error() * risk + f64::EPSILON;
+                Factor { value: 1.0 - 0.5 * risk, bias }
             }
         }
     }
@@ -150,7 +135,7 @@ impl<'a> Integration<'a> {
     }
 
     /// Brings each listed term up to its number of batches. False if the deadline passed first.
-    fn extend(&mut self, goals: &[(usize, u32)], deadline: Option<Instant>) -> bool {
+    fn extend(&mut self, goals: &[(usize, u32)], deadline: Deadline) -> bool {
         let order = |&(index, goal): &(usize, u32)| {
             let term = &self.plan.terms[index];
             Order {
@@ -160,21 +145,56 @@ impl<'a> Integration<'a> {
             }
         };
         let orders: Vec<Order> = goals.iter().map(order).collect();
-        let Some(sums) = sample(&orders, self.gradient, deadline) else { return false };
-        for (&(index, goal), sums) in goals.iter().zip(&sums) {
+        let Some(sums) = sample(&orders, self.run, deadline) else { return false };
+        for (&(index, goal), sums) in goals.iter().zip(sums) {
             self.tallies[index].add(&self.plan.terms[index], sums, goal);
         }
         true
     }
 
+    fn terms_of(&self, block: usize) -> impl Iterator<Item = (&Term, &Tally)> {
+        let first = self.plan.terms.partition_point(|term| term.block < block);
+        let terms = self.plan.terms[first..].iter().zip(&self.tallies[first..]);
+        terms.take_while(move |(term, _)| term.block == block)
+    }
+
+    fn values(&self, block: usize) -> PerReplicate {
+        let mut values = [0.0; REPLICATES];
+        for (_, tally) in self.terms_of(block) {
+            let scale = self.sign(block) / tally.points_per_replicate();
+            values.iter_mut().zip(tally.sums.value).for_each(|(sum, part)| *sum += scale * part);
+        }
+        values
+    }
+
+    /// What the block's terms add to its probability.
+    pub fn replicates(&self, block: usize) -> Replicates {
+        let mut slopes = vec![[[0.0; REPLICATES]; 2]; self.limits[block].len()];
+        for (term, tally) in self.terms_of(block) {
+            let scale = self.sign(block) / tally.points_per_replicate();
+            term.integrand.add_slopes(&tally.sums, scale, &mut slopes);
+        }
+        Replicates { value: self.values(block), slopes }
+    }
+
+    pub fn standard_error(&self, block: usize) -> f64 {
+        self.terms_of(block).fold(0.0, |all, (_, tally)| all.hypot(tally.standard_error))
+    }
+
     fn product(&self) -> Product {
-        let mut factors = self.bases.clone();
-        let mut spreads = vec![0.0_f64; factors.len()];
-        for (term, tally) in self.plan.terms.iter().zip(&self.tallies) {
-            factors[term.block].value += self.sign(term.block) * tally.mean;
-            factors[term.block].bias +=
-                term.precision.bias(self.limits[term.block].len()) * tally.mean;
-            spreads[term.block] = spreads[term.block].hypot(tally.standard_error);
+        let (mut factors, mut spreads) = (self.bases.clone(), Vec::new());
+        for (block, (factor, rows)) in factors.iter_mut().zip(self.limits).enumerate() {
+            let mut sum = 0.0;
+            for (term, tally) in self.terms_of(block) {
+                sum += self.sign(block) * tally.mean;
+                factor.bias += term.precision.bias(rows.len()) * tally.mean;
+            }
+            let (sum, spread) = match self.corrections.get(block) {
+                Some(Some(correction)) => correction.value(&self.values(block), rows),
+                _ => (sum, self.standard_error(block)),
+            };
+            factor.value += sum;
+            spreads.push(spread);
         }
         let values: Vec<f64> = factors.iter().map(|factor| factor.value.clamp(0.0, 1.0)).collect();
         let weights = products_of_others(&values);
@@ -238,7 +258,7 @@ impl<'a> Integration<'a> {
             .map(|tally| tally.points_per_replicate() as u64 * REPLICATES as u64)
             .sum();
         let (gradient, errors) =
-            self.gradient.then(|| self.gradient(intervals, &product.weights)).unzip();
+            self.run.gradient.then(|| self.gradient(intervals, &product.weights)).unzip();
         let (probability, error) = (product.value, product.error());
         let converged = error <= tolerance.at(probability);
         let largest =
@@ -248,12 +268,6 @@ impl<'a> Integration<'a> {
     }
 
     fn gradient(&self, intervals: &[Interval], weights: &[f64]) -> ([Vec<f64>; 2], [Vec<f64>; 2]) {
-        let mut replicates: Vec<_> =
-            self.limits.iter().map(|rows| vec![[[0.0; REPLICATES]; 2]; rows.len()]).collect();
-        for (term, tally) in self.plan.terms.iter().zip(&self.tallies) {
-            let scale = weights[term.block] * self.sign(term.block) / tally.points_per_replicate();
-            term.integrand.add_slopes(&tally.sums, scale, &mut replicates[term.block]);
-        }
         let mut gradient = [vec![0.0; intervals.len()], vec![0.0; intervals.len()]];
         let mut errors = gradient.clone();
         for (index, block) in self.plan.reduction.blocks.iter().enumerate() {
@@ -266,14 +280,32 @@ impl<'a> Integration<'a> {
                 block.credit(intervals, &slopes.collect::<Vec<_>>(), &mut gradient);
                 continue;
             }
-            let (means, spreads): (Vec<_>, Vec<_>) = (replicates[index].iter())
-                .map(|row| row.each_ref().map(mean_and_error))
-                .map(|row| (row.map(|side| side.0), row.map(|side| STANDARD_ERRORS * side.1)))
-                .unzip();
+            let (means, spreads) = self.sampled_slopes(index, weights[index]);
             block.credit(intervals, &means, &mut gradient);
             block.credit(intervals, &spreads, &mut errors);
         }
         (gradient, errors)
+    }
+
+    /// `weight` times the derivatives in the limits of a block's rows, and their errors.
+    fn sampled_slopes(&self, block: usize, weight: f64) -> (Vec<[f64; 2]>, Vec<[f64; 2]>) {
+        let (mut slopes, rows) = (self.replicates(block).slopes, &self.limits[block]);
+        if let Some(Some(correction)) = self.corrections.get(block) {
+            correction.add_slopes(&mut slopes, rows);
+        }
+        let (mut means, mut errors): (Vec<_>, Vec<_>) = (slopes.iter())
+            .map(|row| row.each_ref().map(mean_and_error))
+            .map(|row| {
+                (row.map(|side| weight * side.0), row.map(|side| weight * STANDARD_ERRORS * side.1))
+            })
+            .unzip();
+        if let Formula::FirstViolation { rare } = &self.plan.formulas[block] {
+            for &row in rare {
+                errors[row] = rows[row].limits().map(|limit| 0.5 * weight * density(limit));
+                means[row] = [-errors[row][0], errors[row][1]];
+            }
+        }
+        (means, errors)
     }
 }
 

@@ -1,5 +1,7 @@
 //! The probability of a rectangle: reduce it to blocks, plan each block, and integrate.
 
+mod correction;
+mod deadline;
 mod estimate;
 mod faces;
 mod fixed_rule;
@@ -9,14 +11,14 @@ mod plan;
 mod reduction;
 mod term;
 
-use std::time::Instant;
-
+use deadline::Deadline;
 pub use estimate::Estimate;
 pub use fixed_rule::FixedRule;
 use integration::Integration;
 pub use options::{Method, Options};
 use plan::{Plan, Purpose};
 use reduction::Reduction;
+use term::Run;
 
 use crate::error::Error;
 use crate::input::IntoVector;
@@ -51,7 +53,7 @@ fn integrate(
     law: &Normal,
     mut intervals: Vec<Interval>,
     options: &Options,
-    deadline: Option<Instant>,
+    deadline: Deadline,
 ) -> Result<Estimate, Error> {
     reduction::open_far_limits(law, &mut intervals);
     let reduction = Reduction::new(law, &intervals);
@@ -60,8 +62,9 @@ fn integrate(
     };
     let plan = Plan::new(reduction, &limits, options, Purpose::Once)?;
     let in_reverse = options.gradient && options.method != Method::Deak;
-    let mut integration =
-        Integration::converge(&plan, &limits, in_reverse, options.tolerance, deadline);
+    let run = Run { gradient: in_reverse, ..Run::default() };
+    let mut integration = Integration::new(&plan, &limits, run, &plan.first_batches());
+    integration.converge(options.tolerance, deadline);
     let mut doublings = 0;
     let mut estimate = loop {
         let (estimate, errors) = integration.estimate(&intervals, options.tolerance);

@@ -1,5 +1,6 @@
 use std::time::{Duration, Instant};
 
+use super::deadline::Deadline;
 use crate::error::Error;
 
 /// How to compute a probability.
@@ -87,8 +88,9 @@ impl Options {
         Self { time_limit: Some(limit), ..self }
     }
 
-    pub(super) fn deadline(&self) -> Option<Instant> {
-        Instant::now().checked_add(self.time_limit?)
+    pub(super) fn deadline(&self) -> Deadline<'static> {
+        let time = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        Deadline { time, interrupt: None }
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {

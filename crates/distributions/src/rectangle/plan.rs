@@ -12,6 +12,7 @@ use crate::kernel::{
     Chain, Event, Integrand, Job, MAX_DEAK_DIMENSION, POINTS_PER_BATCH, Precision, REPLICATES,
     Rays, substream,
 };
+use crate::standard_normal::density;
 
 /// From this probability up, integrating the failure beats integrating the success.
 const HIGH: f64 = 0.35;
@@ -19,17 +20,20 @@ const HIGH: f64 = 0.35;
 /// The first-violation form stores n³/6 coefficients.
 const MAX_FIRST_VIOLATION: usize = 500;
 
+/// The part of the error that rare rows may take.
+const RARE_SHARE: f64 = 0.02;
+
 const PILOT_BATCHES: u32 = 4;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) enum Formula {
     Exact,
     /// The probability is the block's one term.
     Direct,
     /// One minus the sum over i of P(row i is violated, and all earlier rows hold).
     FirstViolation {
-        /// A bound on the terms that were too small to sample.
-        neglected: f64,
+        /// Rows so seldom violated that they are not sampled. Each term is taken as half its bound.
+        rare: Vec<usize>,
     },
 }
 
@@ -38,14 +42,22 @@ pub(super) struct Plan {
     pub reduction: Reduction,
     pub formulas: Vec<Formula>,
     pub terms: Vec<Term>,
+    pub purpose: Purpose,
 }
 
 /// Whether a plan must serve other limits than those it was made for.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Purpose {
     Once,
-    /// Keeps every term, and runs in double precision so that the estimate is smooth.
     Reuse,
+}
+
+impl Purpose {
+    /// The error charged for a rare row, per unit of its risk. An optimizer prices the row by a
+    /// slope that may be false, and could gain more from the true one than the risk itself.
+    pub fn rare_error(self) -> f64 {
+        if self == Self::Once { 0.5 } else { 5.0 }
+    }
 }
 
 impl Plan {
@@ -62,7 +74,24 @@ impl Plan {
             formulas.push(formula);
             terms.extend(more);
         }
-        Ok(Self { reduction, formulas, terms })
+        Ok(Self { reduction, formulas, terms, purpose })
+    }
+
+    /// The batches with which each term starts.
+    pub fn first_batches(&self) -> Vec<u32> {
+        // Many terms average out a poor estimate of each one's variance. A lone term has no others.
+        let first = |term: &Term| match self.formulas[term.block] {
+            Formula::FirstViolation { ref rare } => {
+                match self.reduction.blocks[term.block].correlation.nrows() - rare.len() {
+                    ..10 => 16,
+                    10..150 => 4,
+                    150..300 => 2,
+                    _ => 1,
+                }
+            }
+            _ => (1e8 / term.batch_cost()).clamp(1.0, 32.0).log2().floor().exp2() as u32,
+        };
+        self.terms.iter().map(first).collect()
     }
 }
 
@@ -83,19 +112,17 @@ impl Planner<'_> {
         if method == Method::Deak {
             return Ok((Formula::Direct, vec![self.rays()?]));
         }
-        let may_invert = size <= MAX_FIRST_VIOLATION;
-        let bonferroni =
-            1.0 - self.intervals.iter().flat_map(|interval| interval.tails()).sum::<f64>();
-        if may_invert && bonferroni >= HIGH {
-            return Ok(self.first_violation(bonferroni));
+        let bonferroni = 1.0 - (0..size).map(|row| self.risk(row)).sum::<f64>();
+        if let Some(found) = self.first_violation(bonferroni) {
+            return Ok(found);
         }
         let events: Vec<(usize, Event)> = (0..size).map(|row| (row, Event::Inside)).collect();
         let mut direct = self.term(0, self.chain(&events).tilted(self.intervals));
         let rough = self.pilot(&direct);
-        if may_invert && rough >= HIGH {
-            return Ok(self.first_violation(rough));
+        if let Some(found) = self.first_violation(rough) {
+            return Ok(found);
         }
-        if self.allows_single(rough, rough, &direct) {
+        if self.purpose == Purpose::Once && self.allows_single(rough, rough, &direct) {
             direct.precision = Precision::Single;
         }
         Ok((Formula::Direct, vec![direct]))
@@ -158,23 +185,49 @@ impl Planner<'_> {
     /// Whether single precision can integrate `term`, one of terms that add up to `mass`.
     fn allows_single(&self, rough: f64, mass: f64, term: &Term) -> bool {
         let Integrand::Genz(chain) = &term.integrand else { return false };
-        self.purpose == Purpose::Once
-            && mass.min(term.ceiling) > 1e-9
+        mass.min(term.ceiling) > 1e-9
             && chain.narrowest(self.intervals) > 0.1
             && Precision::Single.bias(self.intervals.len()) * mass < 0.1 * self.allowance(rough)
     }
 
-    fn first_violation(&self, rough: f64) -> (Formula, Vec<Term>) {
-        let risks: Vec<f64> =
-            self.intervals.iter().map(|interval| interval.tails().iter().sum()).collect();
+    fn risk(&self, row: usize) -> f64 {
+        self.intervals[row].tails().iter().sum()
+    }
+
+    /// Takes the rare rows off the end of `rows`, which are in order of falling risk.
+    fn take_rare(&self, rows: &mut Vec<usize>, rough: f64) -> Vec<usize> {
+        let slope = |row: usize| self.intervals[row].limits().map(density).iter().sum::<f64>();
+        let mut spare_error = RARE_SHARE * self.allowance(rough);
+        let mut spare_slope = f64::INFINITY;
+        if self.purpose == Purpose::Reuse {
+            // The first rule has a loose tolerance, and must still lead toward the optimum.
+            spare_error = spare_error.min(1e-4 * (1.0 - rough));
+        } else if self.options.gradient {
+            spare_slope = 1e-4 * slope(rows[0]);
+        }
+        let mut rare = Vec::new();
+        while let [_, .., row] = rows[..] {
+            spare_error -= self.purpose.rare_error() * self.risk(row);
+            spare_slope -= slope(row);
+            if spare_error < 0.0 || spare_slope < 0.0 {
+                break;
+            }
+            rare.extend(rows.pop());
+        }
+        rare
+    }
+
+    /// Nothing if the probability, about `rough`, is too low for this form, or too many rows matter.
+    fn first_violation(&self, rough: f64) -> Option<(Formula, Vec<Term>)> {
+        if rough < HIGH {
+            return None;
+        }
+        let risks: Vec<f64> = (0..self.intervals.len()).map(|row| self.risk(row)).collect();
         let mut rows: Vec<usize> = (0..risks.len()).collect();
         rows.sort_by(|&a, &b| risks[b].total_cmp(&risks[a]));
-        let mut neglected = 0.0;
-        if self.purpose == Purpose::Once && !self.options.gradient {
-            let spare = 0.01 * self.allowance(rough);
-            while let Some(row) = rows.pop_if(|row| neglected + risks[*row] < spare) {
-                neglected += risks[row];
-            }
+        let rare = self.take_rare(&mut rows, rough);
+        if rows.len() > MAX_FIRST_VIOLATION {
+            return None;
         }
         let mut violations = Vec::new();
         for (rank, &row) in rows.iter().enumerate() {
@@ -192,9 +245,7 @@ impl Planner<'_> {
             }
             term
         };
-        (
-            Formula::FirstViolation { neglected },
-            violations.par_iter().enumerate().map(term).collect(),
-        )
+        let terms = violations.par_iter().with_max_len(1).enumerate().map(term).collect();
+        Some((Formula::FirstViolation { rare }, terms))
     }
 }

@@ -1,12 +1,14 @@
 //! One sampled integral, and the statistics of its replicates.
 
 use std::ops::Range;
-use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::deadline::Deadline;
 use crate::interval::Interval;
-use crate::kernel::{Integrand, Job, POINTS_PER_BATCH, PerReplicate, Precision, REPLICATES, Sums};
+use crate::kernel::{
+    Integrand, Job, POINTS_PER_BATCH, PerReplicate, Precision, REPLICATES, Sums, substream,
+};
 
 /// Standard errors to a 99 % bound. Student's t asks for 2.95 with 16 replicates; the rest is for
 /// stopping as soon as the estimated error happens to be small.
@@ -42,6 +44,16 @@ impl Term {
     }
 }
 
+/// How to sample the terms of a plan.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Run {
+    pub gradient: bool,
+    /// In double precision, so that rounding does not show as the limits move.
+    pub is_smooth: bool,
+    /// Chooses other points than the plan's own.
+    pub stream: Option<u64>,
+}
+
 /// More batches for one term.
 pub(super) struct Order<'a> {
     pub term: &'a Term,
@@ -49,12 +61,8 @@ pub(super) struct Order<'a> {
     pub batches: Range<u32>,
 }
 
-/// The sums for each order, or nothing if the deadline passes first.
-pub(super) fn sample(
-    orders: &[Order],
-    gradient: bool,
-    deadline: Option<Instant>,
-) -> Option<Vec<Sums>> {
+/// The sums for each order, none of which may be empty, or nothing if the deadline passes first.
+pub(super) fn sample(orders: &[Order], run: Run, deadline: Deadline) -> Option<Vec<Sums>> {
     let chunks: Vec<(usize, Range<u32>)> = (orders.iter().enumerate())
         .flat_map(|(index, order)| {
             order.term.chunks(order.batches.clone()).map(move |chunk| (index, chunk))
@@ -62,15 +70,27 @@ pub(super) fn sample(
         .collect();
     let sum_chunk = |(index, chunk): &(usize, Range<u32>)| {
         let Order { term, intervals, .. } = orders[*index];
-        let job = Job { intervals, seed: term.seed, precision: term.precision, gradient };
-        deadline
-            .is_none_or(|deadline| Instant::now() < deadline)
-            .then(|| term.integrand.sum(&job, chunk.clone()))
+        let job = Job {
+            intervals,
+            seed: run.stream.map_or(term.seed, |stream| substream(term.seed, stream)),
+            precision: if run.is_smooth { Precision::Double } else { term.precision },
+            gradient: run.gradient,
+        };
+        (!deadline.has_passed()).then(|| term.integrand.sum(&job, chunk.clone()))
     };
-    let parts: Vec<Option<Sums>> = chunks.par_iter().with_max_len(1).map(sum_chunk).collect();
-    let mut totals = vec![Sums::zero(0); orders.len()];
-    for ((index, _), part) in chunks.iter().zip(parts) {
-        totals[*index].add(&part?);
+    // Waking another thread for a few small terms takes longer than they do.
+    let work: f64 = orders.iter().map(|o| o.term.batch_cost() * o.batches.len() as f64).sum();
+    let parts: Option<Vec<Sums>> = if work < CHUNK_COST {
+        chunks.iter().map(sum_chunk).collect()
+    } else {
+        chunks.par_iter().with_max_len(1).map(sum_chunk).collect()
+    };
+    let mut totals: Vec<Sums> = Vec::new();
+    for ((index, _), part) in chunks.iter().zip(parts?) {
+        match totals.get_mut(*index) {
+            Some(total) => total.add(&part),
+            None => totals.push(part),
+        }
     }
     Some(totals)
 }
@@ -104,8 +124,12 @@ impl Tally {
     }
 
     /// Takes in the sums of the batches up to `batches`.
-    pub fn add(&mut self, term: &Term, sums: &Sums, batches: u32) {
-        self.sums.add(sums);
+    pub fn add(&mut self, term: &Term, sums: Sums, batches: u32) {
+        if self.batches == 0 {
+            self.sums = sums
+        } else {
+            self.sums.add(&sums)
+        }
         self.batches = batches;
         let count = self.points_per_replicate();
         let (mean, observed) = mean_and_error(&self.sums.value.map(|sum| sum / count));

@@ -8,8 +8,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use chancery_distributions::Normal;
 use chancery_distributions::standard_normal::{density, quantile};
-use chancery_distributions::{Normal, Options};
 use chancery_solver::{Shape, Term, Trend};
 
 use super::Link;
@@ -51,9 +51,7 @@ impl Joint {
                     .map(|margin| (lowering.nonnegative(&(margin - least)), 1.0 / density(least)))
                     .collect();
             }
-            _ => joint
-                .add_probability(lowering, level)
-                .map_err(|error| Error::new(error.to_string()))?,
+            _ => joint.add_probability(lowering, level),
         }
         Ok(joint)
     }
@@ -96,11 +94,7 @@ impl Joint {
         })
     }
 
-    fn add_probability(
-        &mut self,
-        lowering: &mut Lowering,
-        level: Option<f64>,
-    ) -> Result<(), chancery_distributions::Error> {
+    fn add_probability(&mut self, lowering: &mut Lowering, level: Option<f64>) {
         let count = self.margins.len();
         // Each row alone must reach the level. The bound lies lower, so that it never binds.
         let bounds = Range::new(
@@ -113,11 +107,7 @@ impl Joint {
         let variables: Vec<usize> =
             self.margins.iter().map(|rows| margin_variable(lowering, rows, bounds)).collect();
         variables.iter().for_each(|&variable| lowering.problem.start_above(variable, ample));
-        let probability = Probability::new(
-            &self.rectangle,
-            &vec![ample; count],
-            &Options::default().tolerance(1.0),
-        )?;
+        let probability = Probability::new(&self.rectangle);
         let is_sampled = !probability.is_exact();
         let term = Term::new(variables.clone(), probability, Shape::LogConcave)
             .with_trends(vec![Trend::Rising; count]);
@@ -127,7 +117,6 @@ impl Joint {
             None => lowering.problem.maximize_probability(term),
         }
         self.sampled = is_sampled.then_some((variables, constraint));
-        Ok(())
     }
 }
 

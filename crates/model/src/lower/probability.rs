@@ -1,6 +1,6 @@
 //! A standard normal rectangle's probability, as a function of its margins for the solver.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use chancery_distributions::{Estimate, FixedRule, Normal, Options};
 use chancery_solver::{Function, Resampling, Value};
@@ -38,31 +38,32 @@ fn value(estimate: Option<&Estimate>) -> Value {
 
 pub(super) struct Probability {
     rectangle: Arc<Rectangle>,
-    rule: FixedRule,
+    /// Until the solver asks for one, a rough rule is made where it is first needed.
+    rule: OnceLock<Option<FixedRule>>,
 }
 
 impl Probability {
-    pub fn new(
-        rectangle: &Arc<Rectangle>,
-        margins: &[f64],
-        options: &Options,
-    ) -> Result<Self, chancery_distributions::Error> {
-        let [lower, upper] = rectangle.limits(margins);
-        Ok(Self {
-            rectangle: Arc::clone(rectangle),
-            rule: FixedRule::new(&rectangle.law, &lower, &upper, options)?,
-        })
+    pub fn new(rectangle: &Arc<Rectangle>) -> Self {
+        Self { rectangle: Arc::clone(rectangle), rule: OnceLock::new() }
     }
 
     pub fn is_exact(&self) -> bool {
-        self.rule.is_exact()
+        FixedRule::is_exact_for(&self.rectangle.law)
+    }
+
+    fn rule(&self, [lower, upper]: [&[f64]; 2]) -> Option<&FixedRule> {
+        let (law, rough) = (&self.rectangle.law, Options::default().tolerance(1.0));
+        let is_valid = lower.iter().chain(upper).all(|limit| !limit.is_nan());
+        let make = || FixedRule::new(law, [lower, upper], &rough, None).ok();
+        is_valid.then(|| self.rule.get_or_init(make))?.as_ref()
     }
 }
 
 impl Function for Probability {
     fn evaluate(&self, margins: &[f64], gradient: Option<&mut [f64]>) -> Value {
         let [lower, upper] = self.rectangle.limits(margins);
-        let estimate = self.rule.probability(&lower, &upper, gradient.is_some()).ok();
+        let estimate = (self.rule([&lower, &upper]))
+            .and_then(|rule| rule.probability([&lower, &upper], gradient.is_some()).ok());
         let slopes = estimate
             .as_ref()
             .and_then(|estimate| estimate.lower_gradient().zip(estimate.upper_gradient()));
@@ -79,7 +80,23 @@ impl Function for Probability {
             return None;
         }
         let options = Options::default().relative_tolerance(request.error).seed(request.seed);
-        let options = request.time_limit.map_or(options.clone(), |limit| options.time_limit(limit));
-        Some(Arc::new(Self::new(&self.rectangle, request.at, &options).ok()?))
+        let options = request.time_limit.into_iter().fold(options, Options::time_limit);
+        let [lower, upper] = self.rectangle.limits(request.at);
+        let limits = [lower.as_slice(), &upper];
+        if request.is_final {
+            let estimate = self.rule(limits)?.afresh(limits, &options, request.interrupt);
+            return Some(Arc::new(Known(value(estimate.ok().as_ref()))));
+        }
+        let rule = FixedRule::new(&self.rectangle.law, limits, &options, request.interrupt).ok()?;
+        Some(Arc::new(Self { rectangle: Arc::clone(&self.rectangle), rule: Some(rule).into() }))
+    }
+}
+
+/// A function at the one point where it is still wanted.
+struct Known(Value);
+
+impl Function for Known {
+    fn evaluate(&self, _: &[f64], _: Option<&mut [f64]>) -> Value {
+        self.0
     }
 }

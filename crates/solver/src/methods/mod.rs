@@ -1,9 +1,16 @@
 //! The methods. Each supplies a step, and the shared loop does the rest.
 
+mod curvature;
+mod cutting_planes;
 mod feasible_directions;
+mod fit;
 mod line_search;
+mod sqp;
 mod step_box;
 mod sumt;
+
+use cutting_planes::{CuttingPlanes, Rule};
+pub(crate) use fit::check_fit;
 
 use crate::search::Stop;
 use crate::settings::{InnerSearch, Method, Settings};
@@ -19,7 +26,8 @@ pub(crate) struct Progress {
 }
 
 pub(crate) trait Stepper {
-    /// Moves `point` to another that is strictly inside. A gap of `allowed` is being sought.
+    /// Moves `point` to another that is strictly inside the curved constraints.
+    /// A gap of `allowed` is being sought.
     fn step(
         &mut self,
         task: &Task,
@@ -28,25 +36,37 @@ pub(crate) trait Stepper {
         context: &Context,
     ) -> Result<Progress, Stop>;
 
+    /// The last iterate, for a method whose iterates may lie outside.
+    fn iterate(&self) -> Option<&Point> {
+        None
+    }
+
     /// The estimated pieces have changed a little, and the point may have too.
     fn forget_values(&mut self);
 }
 
+/// The method at `point`. The `anchor` is as deep inside as any point known.
 pub(crate) fn stepper(
     method: Method,
     task: &Task,
     point: &Point,
+    anchor: &[f64],
     settings: &Settings,
 ) -> Box<dyn Stepper> {
     match (method, settings.inner_search) {
         (Method::FeasibleDirections, _) => {
             Box::new(feasible_directions::FeasibleDirections::new(task, point))
         }
+        (Method::Sqp, _) => Box::new(sqp::Sqp::new(task, point, anchor)),
+        (Method::Kelley, _) => Box::new(CuttingPlanes::new(Rule::Kelley, task, point, anchor)),
+        (Method::SupportingHyperplane, _) => {
+            Box::new(CuttingPlanes::new(Rule::SupportingHyperplane, task, point, anchor))
+        }
         (_, InnerSearch::Newton) => {
-            Box::new(sumt::Sumt::<sumt::Newton>::new(task, point, settings))
+            Box::new(sumt::Sumt::<sumt::Newton>::new(task, point, anchor, settings))
         }
         (_, InnerSearch::HookeJeeves) => {
-            Box::new(sumt::Sumt::<sumt::HookeJeeves>::new(task, point, settings))
+            Box::new(sumt::Sumt::<sumt::HookeJeeves>::new(task, point, anchor, settings))
         }
     }
 }

@@ -1,6 +1,7 @@
-//! The box that bounds a step of feasible directions.
+//! The box that bounds a step.
 //!
-//! It stays about twice the last step. Within that, a variable that turns back gets less room and
+//! For feasible directions it stays about twice the last step.
+//! Within that, a variable that turns back gets less room and
 //! one that presses on gets more, which stops the zigzag across a narrow valley.
 
 use crate::region::Limits;
@@ -29,6 +30,10 @@ impl Side {
     fn unit(&self, task: &Task, x: &[f64]) -> f64 {
         let (value, Limits { lower, upper }) = (x[self.variable], self.singular);
         task.region.unit(self.variable, value).min(value - lower).min(upper - value).max(1e-100)
+    }
+
+    fn fullness(&self, task: &Task, x: &[f64], step: &[f64]) -> f64 {
+        step[self.variable].abs() / (self.radius * self.unit(task, x))
     }
 }
 
@@ -102,13 +107,16 @@ impl StepBox {
         self.sides.iter().map(longest).fold(f64::INFINITY, f64::min)
     }
 
+    /// How much of the box the step takes.
+    pub fn fullness(&self, task: &Task, x: &[f64], step: &[f64]) -> f64 {
+        self.sides.iter().map(|side| side.fullness(task, x, step)).fold(0.0, f64::max)
+    }
+
     /// Learns from a move of `length` times `step` from `x`.
     pub fn follow(&mut self, task: &Task, x: &[f64], step: &[f64], length: f64) {
-        let mut fullest = 0.0_f64;
+        let fullest = self.fullness(task, x, step);
         for side in &mut self.sides {
-            let step = step[side.variable];
-            let fullness = step.abs() / (side.radius * side.unit(task, x));
-            fullest = fullest.max(fullness);
+            let (fullness, step) = (side.fullness(task, x, step), step[side.variable]);
             if step * side.last_step < 0.0 {
                 side.radius *= ON_TURNING;
             } else if fullness > 0.99 {

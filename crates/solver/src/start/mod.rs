@@ -2,11 +2,13 @@
 
 mod phase_one;
 mod placement;
+mod resume;
 
 use rand::prelude::*;
 
 pub(crate) use phase_one::reach_inside;
 use placement::Placer;
+pub(crate) use resume::resumed;
 
 use crate::problem::Hint;
 use crate::search::Stop;
@@ -33,7 +35,7 @@ pub(crate) fn first_point(
         let mut point = None;
         if attempt == 0 && !given.is_empty() {
             let x = placer.near(&task.region, &given, &guesses(task, hints, 1.0, context))?;
-            point = Some(first_reading(task, x, context)).filter(is_defined);
+            point = Some(first_reading(task, x, context)).filter(Point::is_defined);
         }
         let point = match point {
             Some(point) => point,
@@ -45,10 +47,6 @@ pub(crate) fn first_point(
             outcome => return outcome,
         }
     }
-}
-
-fn is_defined(point: &Point) -> bool {
-    point.readings.iter().all(|reading| reading.value.is_finite())
 }
 
 fn first_reading(task: &mut Task, x: Vec<f64>, context: &mut Context) -> Point {
@@ -90,7 +88,7 @@ fn aim(
     for depth in placer.depths(task.is_convex()) {
         if let Some(x) = placer.place(&task.region, aims, &guesses, depth)? {
             let point = first_reading(task, x, context);
-            if is_defined(&point) {
+            if point.is_defined() {
                 return Ok(point);
             }
             last = Some(point);

@@ -1,4 +1,5 @@
-//! Raises the violated constraints by the method itself: minimize t subject to gain + scale·t ≥ 0.
+//! Raises the violated constraints: minimize t subject to gain + scale·t ≥ 0. Feasible directions
+//! do that for themselves, and SUMT does it for the other methods.
 
 use crate::gain::{Concavity, Gain};
 use crate::search::{Goal, Stop, search};
@@ -63,7 +64,9 @@ fn raise(
     let is_curved = task.is_curved.iter().copied().chain([false]).collect();
     let mut relaxed = Task { region, gains, is_curved };
     let start = relaxed.point(point.x.iter().copied().chain([2.0]).collect());
-    let mut outcome = search(&mut relaxed, start, method, Goal::Positive, context);
+    let anchor = start.x.clone();
+    let method = if method == Method::FeasibleDirections { method } else { Method::Sumt };
+    let mut outcome = search(&mut relaxed, start, anchor, method, Goal::Positive, context);
     for (&i, gain) in members.iter().zip(relaxed.gains.drain(1..)) {
         (task.gains[i].pieces, task.gains[i].margin) = (gain.pieces, gain.margin);
     }

@@ -156,6 +156,7 @@ impl Function for Expectation {
         let mut fresh = self.clone().seed(request.seed);
         while fresh.samples < MAX_SAMPLES
             && request.time_limit.is_none_or(|limit| started.elapsed() < limit)
+            && request.interrupt.is_none_or(|flag| !flag.load(std::sync::atomic::Ordering::Relaxed))
             && fresh.evaluate(request.at, None).error > request.error
         {
             fresh.samples *= 2;

@@ -7,6 +7,10 @@ use crate::search::Stop;
 
 /// Added to the scaled diagonal, so that any order of pivots works. Refinement takes it out again.
 const REGULARIZATION: f64 = 1e-9;
+
+/// A row with more entries than 10·√size times this is pivoted last, which spares a long search.
+const DENSE_SCALE: f64 = 0.1;
+
 const SCALING_PASSES: usize = 4;
 const MAX_REFINEMENTS: usize = 20;
 
@@ -22,6 +26,43 @@ pub(super) struct Factors {
     entries: Vec<(usize, usize, f64)>,
     scales: Vec<f64>,
     ldl: QDLDLFactorisation<f64>,
+    pattern: Pattern,
+}
+
+/// Where the entries of an assembly go in the matrix.
+struct Pattern {
+    /// The row and column of each entry as it was added.
+    places: Vec<(usize, usize)>,
+    /// Those places, each once and by columns.
+    sorted: Vec<(usize, usize)>,
+    slots: Vec<usize>,
+}
+
+impl Pattern {
+    fn new(entries: &[(usize, usize, f64)]) -> Self {
+        let places: Vec<(usize, usize)> = entries.iter().map(|entry| (entry.0, entry.1)).collect();
+        let mut order: Vec<usize> = (0..places.len()).collect();
+        order.sort_by_key(|&entry| (places[entry].1, places[entry].0));
+        let (mut sorted, mut slots) = (Vec::new(), vec![0; places.len()]);
+        for entry in order {
+            if sorted.last() != Some(&places[entry]) {
+                sorted.push(places[entry]);
+            }
+            slots[entry] = sorted.len() - 1;
+        }
+        Self { places, sorted, slots }
+    }
+
+    fn fits(&self, entries: &[(usize, usize, f64)]) -> bool {
+        entries.iter().map(|entry| (entry.0, entry.1)).eq(self.places.iter().copied())
+    }
+
+    fn gather(&self, entries: &[(usize, usize, f64)]) -> Vec<(usize, usize, f64)> {
+        let mut sums: Vec<_> =
+            self.sorted.iter().map(|&(row, column)| (row, column, 0.0)).collect();
+        entries.iter().zip(&self.slots).for_each(|(entry, &slot)| sums[slot].2 += entry.2);
+        sums
+    }
 }
 
 impl Kkt {
@@ -29,11 +70,9 @@ impl Kkt {
         Self { variables, size: variables, entries: Vec::new() }
     }
 
-    /// Adds to an entry of H. One below the diagonal is left to its mirror image.
+    /// Adds to an entry in the upper triangle of H.
     pub fn add(&mut self, row: usize, column: usize, value: f64) {
-        if row <= column && value != 0.0 {
-            self.entries.push((row, column, value));
-        }
+        self.entries.push((row, column, value));
     }
 
     /// Adds a row of A, with its entry of C, and returns its index in the system.
@@ -56,16 +95,14 @@ impl Kkt {
         self.size
     }
 
-    pub fn factor(mut self) -> Result<Factors, Stop> {
+    /// Finding the order of pivots takes most of the time, so that of `last` is kept if it fits.
+    pub fn factor(mut self, last: Option<Factors>) -> Result<Factors, Stop> {
         self.entries.extend((0..self.size).map(|i| (i, i, 0.0)));
-        self.entries.sort_unstable_by_key(|&(row, column, _)| (column, row));
-        self.entries.dedup_by(|later, kept| {
-            let is_same = (later.0, later.1) == (kept.0, kept.1);
-            if is_same {
-                kept.2 += later.2;
-            }
-            is_same
-        });
+        let (pattern, last) = match last.filter(|last| last.pattern.fits(&self.entries)) {
+            Some(Factors { pattern, ldl, .. }) => (pattern, Some(ldl)),
+            None => (Pattern::new(&self.entries), None),
+        };
+        self.entries = pattern.gather(&self.entries);
         if self.size == 0 || !self.entries.iter().all(|entry| entry.2.is_finite()) {
             return Err(Stop::Numerical);
         }
@@ -75,24 +112,32 @@ impl Kkt {
         let regularized = |&(row, column, value): &(usize, usize, f64)| {
             if row == column { value + REGULARIZATION * f64::from(signs[row]) } else { value }
         };
-        let starts = (0..=self.size)
-            .map(|column| self.entries.partition_point(|entry| entry.1 < column))
-            .collect();
-        let rows = self.entries.iter().map(|entry| entry.0).collect();
-        let matrix = CscMatrix::new(
-            self.size,
-            self.size,
-            starts,
-            rows,
-            self.entries.iter().map(regularized).collect(),
-        );
-        let settings = QDLDLSettings {
-            Dsigns: Some(signs),
-            regularize_eps: 1e-13,
-            ..QDLDLSettings::default()
+        let values: Vec<f64> = self.entries.iter().map(regularized).collect();
+        let ldl = match last {
+            Some(mut ldl) => {
+                ldl.update_values(&Vec::from_iter(0..values.len()), &values);
+                ldl.refactor().map(|()| ldl)
+            }
+            None => {
+                let start = |column: usize| self.entries.partition_point(|entry| entry.1 < column);
+                let starts = (0..=self.size).map(start).collect();
+                let rows = self.entries.iter().map(|entry| entry.0).collect();
+                let settings = QDLDLSettings {
+                    Dsigns: Some(signs),
+                    regularize_eps: 1e-13,
+                    amd_dense_scale: DENSE_SCALE,
+                    ..QDLDLSettings::default()
+                };
+                let matrix = CscMatrix::new(self.size, self.size, starts, rows, values);
+                QDLDLFactorisation::new(&matrix, Some(settings))
+            }
         };
-        let ldl = QDLDLFactorisation::new(&matrix, Some(settings)).map_err(|_| Stop::Numerical)?;
-        Ok(Factors { entries: self.entries, scales, ldl })
+        Ok(Factors {
+            entries: self.entries,
+            scales,
+            ldl: ldl.map_err(|_| Stop::Numerical)?,
+            pattern,
+        })
     }
 
     /// Ruiz's scaling, which brings the largest entry of each row near one.

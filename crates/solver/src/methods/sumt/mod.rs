@@ -3,7 +3,7 @@
 //! exactly, and carry no barrier.
 
 mod barrier;
-mod curvature;
+
 mod hooke_jeeves;
 mod kkt;
 mod newton;
@@ -11,7 +11,7 @@ mod newton;
 pub(super) use hooke_jeeves::HookeJeeves;
 pub(super) use newton::Newton;
 
-use super::{Progress, Stepper};
+use super::{Progress, Stepper, moved};
 use crate::search::Stop;
 use crate::settings::Settings;
 use crate::task::{Context, Point, Task};
@@ -61,8 +61,16 @@ pub(super) struct Sumt<I> {
 }
 
 impl<I: Inner> Sumt<I> {
-    pub fn new(task: &Task, point: &Point, settings: &Settings) -> Self {
-        let function = BarrierFunction::new(task, point, settings);
+    pub fn new(task: &Task, point: &Point, anchor: &[f64], settings: &Settings) -> Self {
+        let mut function = BarrierFunction::new(task, point, settings);
+        // A start that is already far better than the anchor has little left to gain.
+        let head_start = task.gains[0].slope(&point.readings[0], &moved(&point.x, -1.0, anchor));
+        if head_start > 0.0 && settings.barrier_weight.is_none() {
+            function.reweigh(
+                function.weight() * (0.1 * head_start / function.gap(point)).min(1.0),
+                point,
+            );
+        }
         let inner = I::new(task, point, &function);
         Self { function, inner, steps: 0, first_objective: point.objective(), is_centred: false }
     }

@@ -4,9 +4,10 @@
 //! two agree at the minimum, but just after r falls only the multiplier gives a step that fits.
 
 use super::barrier::BarrierFunction;
-use super::curvature::Curvature;
+
 use super::kkt::{Factors, Kkt};
 use super::{Descent, Inner};
+use crate::methods::curvature::Curvatures;
 use crate::methods::moved;
 use crate::region::Face;
 use crate::search::Stop;
@@ -24,7 +25,9 @@ const MAX_STEP: f64 = 100.0;
 const MAX_TRIALS: usize = 40;
 
 pub(in crate::methods) struct Newton {
-    curvatures: Vec<Vec<Curvature>>,
+    curvatures: Curvatures,
+    /// The last step's, whose pattern the next one shares.
+    factors: Option<Factors>,
     wall_multipliers: Vec<f64>,
     equality_multipliers: Vec<f64>,
 }
@@ -64,25 +67,8 @@ impl Newton {
         for (j, &value) in point.x.iter().enumerate() {
             kkt.add(j, j, if task.region.is_fixed(j) { 1.0 } else { function.tether(j, value)[2] });
         }
-        for (i, (gain, reading)) in task.gains.iter().zip(&point.readings).enumerate() {
-            let weight = if i == 0 { 1.0 } else { self.wall_multipliers[i - 1] };
-            for ((piece, tangent), curvature) in
-                gain.pieces.iter().zip(&reading.tangents).zip(&mut self.curvatures[i])
-            {
-                let matrix = curvature.at(task, piece, tangent);
-                let free = || {
-                    piece
-                        .term
-                        .variables
-                        .iter()
-                        .enumerate()
-                        .filter(|(_, j)| !task.region.is_fixed(**j))
-                };
-                for (a, &row) in free() {
-                    free().for_each(|(b, &column)| kkt.add(row, column, weight * matrix[(a, b)]));
-                }
-            }
-        }
+        let weights = [&[1.0], &self.wall_multipliers[..task.gains.len() - 1]].concat();
+        self.curvatures.add_to(task, point, &weights, |row, column, a| kkt.add(row, column, a));
         kkt
     }
 
@@ -131,7 +117,7 @@ impl Newton {
             right.push(if drift.abs() > 1e-14 * row.size(&point.x) { drift } else { 0.0 });
         }
         (0..point.x.len()).filter(|&j| task.region.is_fixed(j)).for_each(|j| right[j] = 0.0);
-        let mut factors = kkt.factor()?;
+        let mut factors = kkt.factor(self.factors.take())?;
         let mut direction = factors.solve(&right);
         if !direction.iter().all(|value| value.is_finite()) {
             return Err(Stop::Numerical);
@@ -214,9 +200,7 @@ impl Step {
         trial: &Point,
         length: f64,
     ) -> Option<Vec<f64>> {
-        if self.curved_rows.is_empty()
-            || !trial.readings.iter().all(|reading| reading.value.is_finite())
-        {
+        if self.curved_rows.is_empty() || !trial.is_defined() {
             return None;
         }
         let mut right = vec![0.0; self.factors.size()];
@@ -232,11 +216,8 @@ impl Step {
 impl Inner for Newton {
     fn new(task: &Task, point: &Point, function: &BarrierFunction) -> Self {
         Self {
-            curvatures: task
-                .gains
-                .iter()
-                .map(|gain| gain.pieces.iter().map(Curvature::new).collect())
-                .collect(),
+            curvatures: Curvatures::new(task),
+            factors: None,
             wall_multipliers: function.forces(point),
             equality_multipliers: equalities(task).map(|_| 0.0).collect(),
         }
@@ -262,6 +243,7 @@ impl Inner for Newton {
         if let Some(next) = next {
             *point = next;
         }
+        self.factors = Some(step.factors);
         Ok(Descent { excess: step.decrease.abs(), has_moved })
     }
 
@@ -270,6 +252,6 @@ impl Inner for Newton {
     }
 
     fn forget_values(&mut self) {
-        self.curvatures.iter_mut().flatten().for_each(Curvature::forget_values);
+        self.curvatures.forget_values();
     }
 }

@@ -1,20 +1,66 @@
-//! A positive semidefinite estimate of minus the Hessian of one piece.
+//! A positive semidefinite estimate of minus the Hessian of the Lagrangian, piece by piece.
 
 use nalgebra::{DMatrix, DVector};
 
 use crate::gain::{Form, Piece, Tangent};
-use crate::task::Task;
+use crate::task::{Point, Task};
 
 /// An exact piece with at most this many variables is differenced at every step.
 const MAX_DIFFERENCED: usize = 40;
 
-pub(super) enum Curvature {
+/// For each gain, the curvature of each piece.
+pub(super) struct Curvatures(Vec<Vec<Curvature>>);
+
+impl Curvatures {
+    pub fn new(task: &Task) -> Self {
+        Self(
+            task.gains
+                .iter()
+                .map(|gain| gain.pieces.iter().map(Curvature::new).collect())
+                .collect(),
+        )
+    }
+
+    /// Passes on the upper triangle, with each gain's `weight`, in the variables that can move.
+    pub fn add_to(
+        &mut self,
+        task: &Task,
+        point: &Point,
+        weights: &[f64],
+        mut add: impl FnMut(usize, usize, f64),
+    ) {
+        for (i, (gain, reading)) in task.gains.iter().zip(&point.readings).enumerate() {
+            for ((piece, tangent), curvature) in
+                gain.pieces.iter().zip(&reading.tangents).zip(&mut self.0[i])
+            {
+                let matrix = curvature.at(task, piece, tangent);
+                let variables = piece.term.variables.iter().copied().enumerate();
+                let free: Vec<_> = variables.filter(|&(_, j)| !task.region.is_fixed(j)).collect();
+                for &(b, column) in &free {
+                    for &(a, row) in free.iter().filter(|(_, row)| *row <= column) {
+                        add(row, column, weights[i] * matrix[(a, b)]);
+                    }
+                }
+            }
+        }
+    }
+
+    pub fn forget_values(&mut self) {
+        for curvature in self.0.iter_mut().flatten() {
+            if let Curvature::Secants(secants) = curvature {
+                secants.last = None;
+            }
+        }
+    }
+}
+
+enum Curvature {
     Differences,
     Secants(Secants),
 }
 
 impl Curvature {
-    pub fn new(piece: &Piece) -> Self {
+    fn new(piece: &Piece) -> Self {
         let size = piece.term.variables.len();
         if !piece.is_sampled && size <= MAX_DIFFERENCED {
             return Self::Differences;
@@ -22,16 +68,10 @@ impl Curvature {
         Self::Secants(Secants { matrix: None, last: None })
     }
 
-    pub fn at(&mut self, task: &Task, piece: &Piece, tangent: &Tangent) -> DMatrix<f64> {
+    fn at(&mut self, task: &Task, piece: &Piece, tangent: &Tangent) -> DMatrix<f64> {
         match self {
             Self::Differences => without_negative_part(differences(task, piece, tangent)),
             Self::Secants(secants) => secants.at(task, piece, tangent),
-        }
-    }
-
-    pub fn forget_values(&mut self) {
-        if let Self::Secants(secants) = self {
-            secants.last = None;
         }
     }
 }
@@ -78,7 +118,7 @@ fn without_negative_part(matrix: DMatrix<f64>) -> DMatrix<f64> {
 
 /// Damped BFGS updates. The curvature of ln G in a limit follows its slope, over many orders of
 /// magnitude, so the matrix is learnt relative to the slopes and rescaled at each point.
-pub(super) struct Secants {
+struct Secants {
     matrix: Option<DMatrix<f64>>,
     last: Option<Tangent>,
 }
