@@ -2,6 +2,8 @@
 //! `cargo bench --bench two_stage`. A path after `--` times that model instead.
 #![allow(clippy::print_stdout)]
 
+mod common;
+
 use std::time::Instant;
 
 use chancery::{Model, Settings, Status};
@@ -23,15 +25,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         println!(
             "| {count} | {seconds:.1} | {:.2} | {} |",
             1e3 * seconds / count as f64,
-            peak_megabytes().unwrap_or_default()
+            common::peak_megabytes().unwrap_or_default()
         );
     }
     Ok(())
-}
-
-/// Known on Linux only.
-fn peak_megabytes() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status.lines().find(|line| line.starts_with("VmHWM"))?;
-    Some(line.split_whitespace().nth(1)?.parse::<u64>().ok()? / 1024)
 }

@@ -191,7 +191,7 @@ fn statuses_are_proved() {
             Status::LocallyOptimal,
         ),
     ] {
-        for method in [Method::Auto, Method::Sumt, Method::FeasibleDirections] {
+        for method in [Method::Auto, Method::Sumt, Method::FeasibleDirections, Method::Sqp] {
             let solution = solve(&text, &by(method));
             assert_eq!(solution.status, status, "{text}\n{solution:?}");
             assert_eq!(solution.warnings.is_empty(), status == Status::Optimal);

@@ -176,3 +176,46 @@ fn a_two_stage_model_is_exported_and_solved_with_its_value() {
     );
     assert!(run(&["export", RAPCSAK, "-o", list], 2).1.contains("only linear"));
 }
+
+#[test]
+fn a_frontier_prints_every_level_and_marks_one_out_of_reach() {
+    let found = answer(&["frontier", RAPCSAK, "--levels", "0.8,90%,0.95"], 0);
+    for (point, cost) in [2.961_828_795, 3.120_659_223, 3.253_003_450].into_iter().enumerate() {
+        assert!((found["points"][point]["objective"].as_f64().unwrap() - cost).abs() < 4e-7);
+    }
+    assert!((found["points"][0]["price"].as_f64().unwrap() - 1.283_445).abs() < 1e-3);
+    let text = "var x <= 2\nrandom b ~ normal(mean = 0, sd = 1)\nminimize x\nc: P(b <= x) >= 0.9";
+    let (table, _) = with_model(text, |path| run(&["frontier", path, "--levels", "0.99,0.5"], 1));
+    let lines: Vec<&str> = table.lines().collect();
+    assert!(lines[1].contains("out of reach") && lines[2].contains("optimal"), "{table}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_returns_the_best_decision_so_far() {
+    use std::process::{Command, Stdio};
+
+    let text = "var x[30]\nrandom b ~ normal(mean = zeros(30), sd = 1, corr = 0.5)
+minimize sum(x)\nP(b <= x) >= 0.9";
+    let output = with_model(text, |path| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_chancery"));
+        command.args(["solve", path, "--json", "--tol", "1e-11", "--time-limit", "100"]);
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let id = child.id().to_string();
+        let catches_sigint = || {
+            let status = std::fs::read_to_string(format!("/proc/{id}/status")).unwrap();
+            let mask = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
+            u64::from_str_radix(mask.trim(), 16).unwrap() & 2 != 0
+        };
+        while child.try_wait().unwrap().is_none() && !catches_sigint() {
+            std::thread::yield_now();
+        }
+        std::thread::sleep(std::time::Duration::from_millis(300));
+        Command::new("sh").args(["-c", "kill -INT $0", &id]).status().unwrap();
+        child.wait_with_output().unwrap()
+    });
+    let found: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!((output.status.code(), &found["status"]), (Some(1), &json!("limit")));
+    assert_eq!(found["warnings"][0], "the solve was interrupted");
+    assert!(found["bound"].as_f64().unwrap() <= found["objective"].as_f64().unwrap());
+}

@@ -10,7 +10,6 @@ fn convex_forms_are_recognized_and_solved() {
     for (text, optimum) in [
         ("var x[3]\nminimize norm(x - [1, 2, 3], 1) + max(x)", 3.0),
         ("var x[2]\nminimize norm(x - [3, 4])\nx <= 0", 5.0),
-        ("var x[100]\nminimize norm(x - 2)\nsum(x) == 0", 20.0),
         ("var x[2]\nminimize x'*[[2, 1], [1, 2]]*x - [3, 3]'*x", -1.5),
         ("var x[2]\nminimize sqrt((x - 1)'*[[2, 1], [1, 2]]*(x - 1))\nsum(x) == 0", 6.0_f64.sqrt()),
         ("var x[3] >= 0\nminimize sum(x .* log(x))\nsum(x) == 1", -(3.0_f64.ln())),
@@ -27,6 +26,7 @@ fn convex_forms_are_recognized_and_solved() {
     ] {
         assert_optimum(text, optimum);
     }
+    assert_optimum_by(&LOCAL_METHODS, "var x[100]\nminimize norm(x - 2)\nsum(x) == 0", 20.0);
 }
 
 #[test]
@@ -43,7 +43,7 @@ fn other_forms_are_locally_optimal_and_say_why() {
         ("var x[2] >= -1, <= 1\nminimize x[1]*x[2]", -1.0, "the objective"),
         ("var x[2]\nminimize (x[1] - 1)^2 + x[2]^2\nring: x'*x >= 9", 4.0, "`ring`"),
     ] {
-        for method in METHODS {
+        for method in LOCAL_METHODS {
             let solution = solve(text, &by(method));
             assert_eq!(
                 (solution.status, solution.bound, &solution.theorem),

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
+use crate::frontier::Frontier;
 use crate::solution::{Constraint, Decision, Solution};
 
 const FORMAT_VERSION: u32 = 1;
@@ -42,6 +43,16 @@ impl Serialize for Solution {
         map.serialize_entry("iterations", &self.iterations)?;
         map.serialize_entry("seconds", &self.seconds)?;
         map.serialize_entry("warnings", &self.warnings)?;
+        map.end()
+    }
+}
+
+impl Serialize for Frontier {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("format_version", &FORMAT_VERSION)?;
+        map.serialize_entry("constraint", &self.constraint)?;
+        map.serialize_entry("points", &self.points)?;
         map.end()
     }
 }

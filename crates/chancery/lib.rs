@@ -25,6 +25,7 @@
 
 mod error;
 mod export;
+mod frontier;
 mod json;
 mod model;
 mod solution;
@@ -37,5 +38,6 @@ pub use chancery_solver::{
 };
 pub use chancery_two_stage::{self as two_stage, Assumption, Information};
 pub use error::Error;
+pub use frontier::{Frontier, FrontierPoint};
 pub use model::Model;
 pub use solution::{Constraint, Decision, Reliability, Solution, Stages};

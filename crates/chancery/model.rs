@@ -5,6 +5,7 @@ use chancery_model::{Overrides, internal};
 use chancery_solver::Settings;
 
 use crate::error::Error;
+use crate::frontier::Frontier;
 use crate::solution::Solution;
 
 /// A stochastic program, built in Rust or read from a file.
@@ -50,7 +51,22 @@ impl Model {
     /// # Errors
     /// If a mistake was made in building the model, or the settings are not valid.
     pub fn solve(&self, settings: &Settings) -> Result<Solution, Error> {
-        crate::solve::solve(&self.0, settings)
+        crate::solve::solve_from(&self.0, settings, &mut Vec::new())
+    }
+
+    /// Solves the model at each of these `levels` of one chance constraint, each time starting from
+    /// the last solution. The constraint needs no name if it is the only one. The name of a family
+    /// such as `cover[1]`, `cover[2]` moves them all. The time limit is for all levels together.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve), or if the name or a level is not valid.
+    pub fn frontier(
+        &self,
+        constraint: Option<&str>,
+        levels: &[f64],
+        settings: &Settings,
+    ) -> Result<Frontier, Error> {
+        crate::frontier::frontier(&self.0, constraint, levels, settings)
     }
 
     /// Writes a linear model for other solvers, and returns the files written. A path that ends in

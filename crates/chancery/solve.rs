@@ -18,10 +18,20 @@ const CONVEX: &str = "a convex objective on a convex set has no local optimum th
 /// The names to list in a warning.
 const MAX_NAMED: usize = 5;
 
-pub(crate) fn solve(model: &chancery_model::Model, settings: &Settings) -> Result<Solution, Error> {
+/// Starts near `last`, the numeric solution of a model that differs in its levels only, and leaves
+/// its own there.
+pub(crate) fn solve_from(
+    model: &chancery_model::Model,
+    settings: &Settings,
+    last: &mut Vec<f64>,
+) -> Result<Solution, Error> {
     let started = Instant::now();
-    let numeric = Numeric::new(model)?;
+    let mut numeric = Numeric::new(model)?;
+    numeric.problem.resume_from(last.clone());
     let (found, stages, information) = run(&numeric, settings)?;
+    if found.objective.is_some() {
+        last.clone_from(&found.x);
+    }
     let (id, declarations) = declarations(model);
     let theorem = if stages.is_some() {
         KALL

@@ -25,6 +25,11 @@ pub enum Command {
     /// Solve a model
     #[command(after_help = "Example:\n  chancery solve examples/rapcsak.sp --set p=0.95")]
     Solve(Solve),
+    /// Show cost against reliability
+    #[command(
+        after_help = "Example:\n  chancery frontier examples/rapcsak.sp --levels 0.8,0.9,0.99"
+    )]
+    Frontier(Frontier),
     /// Write a linear model as MPS or SMPS
     #[command(after_help = "Example:\n  chancery export examples/farmer.sp -o farmer.smps")]
     Export(Export),
@@ -89,6 +94,25 @@ pub struct Export {
 #[derive(Args)]
 pub struct Solve {
     #[command(flatten)]
+    pub search: Search,
+}
+
+#[derive(Args)]
+pub struct Frontier {
+    /// The levels, such as 0.8,0.9,99%
+    #[arg(long, value_name = "P", value_delimiter = ',', value_parser = level, required = true)]
+    pub levels: Vec<f64>,
+    /// The chance constraint whose level varies [default: the only one]
+    #[arg(long, value_name = "NAME")]
+    pub constraint: Option<String>,
+    #[command(flatten)]
+    pub search: Search,
+}
+
+/// A model, and how to solve it.
+#[derive(Args)]
+pub struct Search {
+    #[command(flatten)]
     pub input: Input,
     /// The method
     #[arg(long, value_enum, default_value_t = SolveMethod::Auto)]
@@ -96,7 +120,7 @@ pub struct Solve {
     /// The gap to reach, relative to max(1, |objective|) [default: 1e-7, 1e-4 with sampled probabilities, 1e-3 with sampled scenarios]
     #[arg(long, value_name = "REL", value_parser = positive, allow_negative_numbers = true)]
     pub tol: Option<f64>,
-    /// Return the best decision so far after this many seconds
+    /// Return the best decision so far after this many seconds, as Ctrl-C does
     #[arg(long, value_name = "S", value_parser = seconds, allow_negative_numbers = true)]
     pub time_limit: Option<Duration>,
     /// Give a starting value for a variable
@@ -194,6 +218,12 @@ fn positive(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|number: &f64| number.is_finite() && *number > 0.0)
         .ok_or("it must be a positive number")
+}
+
+fn level(text: &str) -> Result<f64, &'static str> {
+    let (number, whole) =
+        text.trim().strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+    number.trim().parse().map(|number: f64| number / whole).map_err(|_| "write 0.95 or 95%")
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -4,7 +4,9 @@ mod arguments;
 mod cdf;
 mod export;
 mod format;
+mod frontier;
 mod report;
+mod signal;
 mod solve;
 
 use std::io::{self, Write};
@@ -45,6 +47,7 @@ fn run(command: &Command, common: &Common) -> Result<Answer, Failure> {
     rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global()?;
     match command {
         Command::Solve(arguments) => solve::run(arguments, common),
+        Command::Frontier(arguments) => frontier::run(arguments, common),
         Command::Export(arguments) => export::run(arguments, common),
         Command::Cdf(arguments) => cdf::run(arguments, common),
     }

@@ -2,29 +2,40 @@
 
 use chancery::{Barrier, InnerSearch, LineSearch, Method, Model, Settings, Status};
 
-use crate::arguments::{self, Common, Solve, SolveMethod};
+use crate::arguments::{self, Common, Search, Solve, SolveMethod};
 use crate::report::report;
+use crate::signal::interrupt_on_ctrl_c;
 use crate::{Answer, Failure};
 
 pub fn run(arguments: &Solve, common: &Common) -> Result<Answer, Failure> {
-    let overrides = arguments
-        .start
-        .iter()
-        .fold(arguments.input.overrides(), |all, (name, value)| all.start(name, value));
-    let solution = Model::read_with(&arguments.input.model, &overrides)?
-        .solve(&settings(arguments, common))?;
+    let (model, settings) = prepare(&arguments.search, common)?;
+    let solution = model.solve(&settings)?;
     Ok(Answer {
         text: if common.json {
             serde_json::to_string_pretty(&solution)?
         } else {
             report(&solution)
         },
-        is_solved: matches!(solution.status, Status::Optimal | Status::LocallyOptimal),
+        is_solved: is_solved(solution.status),
         warnings: solution.warnings,
     })
 }
 
-fn settings(arguments: &Solve, common: &Common) -> Settings {
+pub fn is_solved(status: Status) -> bool {
+    matches!(status, Status::Optimal | Status::LocallyOptimal)
+}
+
+/// Reads the model. From then on, Ctrl-C asks for the best decision so far.
+pub fn prepare(arguments: &Search, common: &Common) -> Result<(Model, Settings), Failure> {
+    let overrides = (arguments.start.iter())
+        .fold(arguments.input.overrides(), |all, (name, value)| all.start(name, value));
+    let model = Model::read_with(&arguments.input.model, &overrides)?;
+    let mut settings = settings(arguments, common);
+    settings.interrupt = Some(interrupt_on_ctrl_c());
+    Ok((model, settings))
+}
+
+fn settings(arguments: &Search, common: &Common) -> Settings {
     let mut settings = arguments.input.settings(common);
     settings.method = match arguments.method {
         SolveMethod::Auto => Method::Auto,

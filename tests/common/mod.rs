@@ -2,7 +2,16 @@
 
 use chancery::{Method, Model, Settings, Solution, Status};
 
-pub const METHODS: [Method; 2] = [Method::Sumt, Method::FeasibleDirections];
+pub const METHODS: [Method; 5] = [
+    Method::Sumt,
+    Method::FeasibleDirections,
+    Method::Sqp,
+    Method::SupportingHyperplane,
+    Method::Kelley,
+];
+
+/// Those that need no convexity, and that cope with many curved variables.
+pub const LOCAL_METHODS: [Method; 3] = [Method::Sumt, Method::FeasibleDirections, Method::Sqp];
 
 pub fn by(method: Method) -> Settings {
     let mut settings = Settings::default();
@@ -22,10 +31,18 @@ pub fn assert_near(found: f64, expected: f64, share: f64) {
     );
 }
 
-/// Both methods prove this optimum, to the default tolerance where nothing is sampled.
+/// Every method proves this optimum, to the default tolerance where nothing is sampled.
 #[track_caller]
 pub fn assert_optimum(text: &str, expected: f64) -> Solution {
-    let [solution, _] = METHODS.map(|method| solve(text, &by(method))).map(|solution| {
+    assert_optimum_by(&METHODS, text, expected)
+}
+
+/// Returns the first method's solution.
+#[track_caller]
+pub fn assert_optimum_by(methods: &[Method], text: &str, expected: f64) -> Solution {
+    let mut solutions: Vec<Solution> =
+        methods.iter().map(|&method| solve(text, &by(method))).collect();
+    for solution in &solutions {
         assert_eq!(solution.status, Status::Optimal, "{text}\n{solution:?}");
         for found in [solution.objective, solution.bound] {
             assert!(
@@ -33,9 +50,8 @@ pub fn assert_optimum(text: &str, expected: f64) -> Solution {
                 "{expected} in {text}\n{solution:?}"
             );
         }
-        solution
-    });
-    solution
+    }
+    solutions.swap_remove(0)
 }
 
 /// The z at which `size` standard normals, each pair with correlation `rho`, are all below z with

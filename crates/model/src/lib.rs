@@ -6,6 +6,7 @@
 mod builder;
 mod error;
 mod expr;
+mod levels;
 mod lower;
 mod model;
 mod row;
@@ -23,6 +24,7 @@ pub use sp::Overrides;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::expr::index_of;
+    pub use crate::levels::Levels;
     pub use crate::lower::{Numeric, Standing};
     pub use crate::model::{Declaration, declarations, element_names, warnings};
     pub use crate::sp::{numbers, parse, read};

@@ -2,7 +2,7 @@
 
 use crate::bound::{Certificate, Certifier};
 use crate::boundary::crossing;
-use crate::methods::{self, Progress};
+use crate::methods::{self, Progress, moved};
 use crate::settings::Method;
 use crate::start::reach_inside;
 use crate::task::{Context, MARGIN, Point, Task};
@@ -218,10 +218,7 @@ impl Search<'_, '_> {
         let objective = &fresh.readings[0];
         let is_close =
             bound.is_none_or(|bound| bound - objective.value + objective.error <= allowed);
-        // Each level must lie within reach of the fresh value's own interval.
-        let holds = fresh.readings[1..]
-            .iter()
-            .all(|reading| reading.value + (1.0 + MARGIN) * reading.error >= 0.0);
+        let holds = holds(&fresh);
         if is_close && holds {
             self.point = fresh;
         }
@@ -294,9 +291,24 @@ impl Search<'_, '_> {
         }
         let allowed = self.goal.allowed_gap(self.point.objective());
         // The bound is a bonus here, so a failure to get one changes nothing.
-        let _ = self.certify(allowed, 0.0);
-        if let Some(fresh) = self.fresh_point() {
+        if !self.context.is_late() {
+            let _ = self.certify(allowed, 0.0);
+        }
+        if let Some(rough) = self.certifier.rough_certificate(self.task, &self.point) {
+            self.certificate = Some(rough.keeping_best_bound(self.certificate.take()));
+        }
+        for retreat in [0.0, 0.01, 0.1, 1.0] {
+            self.point.x = moved(&self.point.x, retreat, &moved(&self.anchor, -1.0, &self.point.x));
+            let Some(fresh) = self.fresh_point() else { return };
             self.point = fresh;
+            if holds(&self.point) {
+                return;
+            }
         }
     }
+}
+
+/// Whether each level lies within reach of a fresh value's own interval.
+fn holds(fresh: &Point) -> bool {
+    fresh.readings[1..].iter().all(|reading| reading.value + (1.0 + MARGIN) * reading.error >= 0.0)
 }

@@ -23,6 +23,9 @@ fn each_way() -> Vec<Settings> {
         with(Method::FeasibleDirections, Barrier::Logarithmic, InnerSearch::Newton),
         with(Method::Sumt, Barrier::Logarithmic, InnerSearch::Newton),
         with(Method::Sumt, Barrier::Inverse, InnerSearch::Newton),
+        with(Method::Sqp, Barrier::Logarithmic, InnerSearch::Newton),
+        with(Method::SupportingHyperplane, Barrier::Logarithmic, InnerSearch::Newton),
+        with(Method::Kelley, Barrier::Logarithmic, InnerSearch::Newton),
         with(Method::Sumt, Barrier::Logarithmic, InnerSearch::HookeJeeves),
     ]
 }
@@ -104,6 +107,13 @@ fn a_quasi_concave_constraint_is_cut_only_at_its_boundary() {
     problem.minimize(Sum::linear([(x, 1.0), (y, 4.0)]));
     problem.at_least(Term::new([x, y], product, Shape::QuasiConcave), 4.0);
     for settings in each_way() {
+        if settings.method == Method::Kelley {
+            let refusal = problem.solve(&settings).unwrap_err().to_string();
+            assert!(
+                refusal.contains("quasi-concave") && refusal.contains("supporting-hyperplane fit")
+            );
+            continue;
+        }
         let solution = problem.solve(&settings).unwrap();
         assert_optimal(&solution, 8.0);
         assert!((solution.constraints[0].multiplier.unwrap() - 1.0).abs() < 1e-2);
@@ -138,7 +148,7 @@ fn each_status_needs_its_proof() {
         problem.chance(Term::new(x, gumbel(0.0), shape).with_trends([trend; 2]), 0.9);
         problem
     };
-    for settings in &each_way()[..3] {
+    for settings in &each_way()[..4] {
         let solve = |problem: Problem| problem.solve(settings).unwrap();
         assert_eq!(
             solve(problem(2.9, 1.0, Shape::LogConcave, Trend::Rising)).status,
@@ -242,8 +252,7 @@ proptest! {
     ) {
         let costs: Vec<f64> = costs.iter().map(|cost| cost * 10.0_f64.powi(unit)).collect();
         let (problem, least, _) = cover(&costs, centre, 1.0 - 0.1_f64.powf(risk));
-        for settings in &each_way()[..3] {
-            assert_optimal(&problem.solve(settings).unwrap(), least);
+        for settings in &each_way()[..6] { assert_optimal(&problem.solve(settings).unwrap(), least);
         }
     }
 }

@@ -29,8 +29,6 @@ struct Record<T> {
     on_weight: Batch<T>,
     /// The derivative of the variable in it.
     on_variable: Batch<T>,
-    /// The link that set the limit, counted within the step.
-    winner: Batch<T>,
 }
 
 /// A chain at one precision and one set of limits, with room for a batch of points.
@@ -43,7 +41,10 @@ struct Pass<'a, S: Simd, T: Real> {
     tilt: Vec<T>,
     variables: Vec<Batch<T>>,
     weight: Batch<T>,
-    records: Vec<[Record<T>; 2]>,
+    /// For the lower and the upper side. A side that no variable has takes no room.
+    records: [Vec<Record<T>>; 2],
+    /// The link that set each limit, counted within its step, if some step has several.
+    winners: Vec<[Batch<T>; 2]>,
     /// For each variable, the rate at which the weight falls as it rises, through later links.
     pulls: Vec<Batch<T>>,
 }
@@ -81,17 +82,20 @@ impl<'a, S: Simd, T: Real> Pass<'a, S, T> {
         let lanes = Lanes::new(simd);
         let differentiated = if gradient { chain.steps.len() } else { 0 };
         let zero = Batch::filled(0.0);
-        let record = Record { on_weight: zero, on_variable: zero, winner: zero };
+        let record = Record { on_weight: zero, on_variable: zero };
+        let kinds: Vec<Kind<T>> = chain.steps.iter().map(kind).collect();
+        let is_capped = kinds.iter().all(|kind| matches!(kind, Kind::Capped));
         Self {
             lanes,
             chain,
-            kinds: chain.steps.iter().map(kind).collect(),
+            kinds,
             limits: intervals.iter().map(|interval| interval.limits().map(T::of)).collect(),
             products: Products::new(lanes, chain),
             tilt: chain.tilt.iter().map(|&mean| T::of(mean)).collect(),
             variables: vec![zero; chain.steps.len()],
             weight: zero,
-            records: vec![[record; 2]; differentiated],
+            records: [!is_capped, true].map(|has| vec![record; usize::from(has) * differentiated]),
+            winners: vec![[zero; 2]; usize::from(!chain.is_smooth()) * differentiated],
             pulls: vec![zero; differentiated],
         }
     }
@@ -165,7 +169,7 @@ impl<'a, S: Simd, T: Real> Pass<'a, S, T> {
                     let tighter = if side == 0 { new.simd_gt(old) } else { new.simd_lt(old) };
                     lanes.store(&mut limits[side], part, tighter.select(new, old));
                     if GRADIENT {
-                        let winner = &mut self.records[index][side].winner;
+                        let winner = &mut self.winners[index][side];
                         let so_far =
                             if number == 1 { lanes.splat(0.0) } else { lanes.load(winner, part) };
                         lanes.store(
@@ -217,10 +221,11 @@ impl<'a, S: Simd, T: Real> Pass<'a, S, T> {
             lanes.store(&mut tails[1], part, inside.mul_add(one - u, above));
             if GRADIENT {
                 let per_mass = one / inside.max(T::of(T::TINY));
-                let [at_lower, at_upper] = &mut self.records[index];
+                let at_upper = &mut self.records[1][index];
                 lanes.store(&mut at_upper.on_weight, part, upper_density * per_mass);
                 lanes.store(&mut at_upper.on_variable, part, upper_density * u);
                 if !matches!(kind, Kind::Capped) {
+                    let at_lower = &mut self.records[0][index];
                     lanes.store(&mut at_lower.on_weight, part, -lower_density * per_mass);
                     lanes.store(&mut at_lower.on_variable, part, lower_density * (one - u));
                 }
@@ -241,7 +246,7 @@ impl<'a, S: Simd, T: Real> Pass<'a, S, T> {
                 let per_density =
                     density.simd_gt(T::of(0.0)).select(lanes.splat(1.0) / density, density);
                 for side in self.sides(index) {
-                    let slope = &mut self.records[index][side].on_variable;
+                    let slope = &mut self.records[side][index].on_variable;
                     lanes.store(slope, part, lanes.load(slope, part) * per_density);
                 }
             }
@@ -264,15 +269,16 @@ impl<'a, S: Simd, T: Real> Pass<'a, S, T> {
             let sides = self.sides(index);
             for (number, link) in step.links.clone().enumerate().rev() {
                 for side in sides.clone() {
-                    let (record, pull) = (&self.records[index][side], self.products.pull(link));
+                    let (record, pull) = (&self.records[side][index], self.products.pull(link));
                     for part in 0..Lanes::<S, T>::PARTS {
                         let weight = lanes.load(&self.weight, part);
                         let through = tilt.mul_add(weight, lanes.load(&self.pulls[index], part))
                             * lanes.load(&record.on_variable, part);
                         let mut slope = weight * lanes.load(&record.on_weight, part) - through;
                         if step.links.len() > 1 {
-                            let won =
-                                lanes.load(&record.winner, part).simd_eq(T::of(number as f64));
+                            let won = lanes
+                                .load(&self.winners[index][side], part)
+                                .simd_eq(T::of(number as f64));
                             slope = won.select(slope, zero);
                         }
                         // Subnormal numbers would slow the products a hundredfold.

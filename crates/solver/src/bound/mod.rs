@@ -128,13 +128,20 @@ impl Certifier {
         self.attempts += 1;
         let mut simplex = Simplex::default();
         for round in 0.. {
-            let outer = Outer::solve(task, point, &self.cuts, allowed, &mut simplex)?;
+            let outer = Outer::solve(task, point, &self.cuts, allowed, true, &mut simplex)?;
             let is_done = outer.certificate.gap <= allowed || round >= rounds || context.is_late();
             if is_done || !self.probe(task, point, &outer, spare) {
                 return Ok(outer.certificate);
             }
         }
         Err(Stop::Numerical)
+    }
+
+    /// What the tangents so far prove of a point that may be far from the optimum.
+    pub fn rough_certificate(&self, task: &Task, point: &Point) -> Option<Certificate> {
+        let size = point.objective().abs().max(1.0);
+        let outer = Outer::solve(task, point, &self.cuts, size, false, &mut Simplex::default());
+        Some(outer.ok()?.certificate)
     }
 
     /// Cuts off the outer program's solution. False if no tangent was found that does.

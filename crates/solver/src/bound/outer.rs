@@ -48,11 +48,13 @@ pub(super) struct Outer {
 }
 
 impl Outer {
+    /// A box around the point keeps the solution where further tangents are of use.
     pub fn solve(
         task: &Task,
         point: &Point,
         cuts: &[Cut],
         allowed: f64,
+        is_boxed: bool,
         simplex: &mut Simplex,
     ) -> Result<Self, Stop> {
         let (region, is_convex) = (&task.region, task.is_convex());
@@ -65,7 +67,8 @@ impl Outer {
         task.gains[0].linear.iter().for_each(|&(j, a)| gains[j] += a);
         let mut scaled = Scaled::default();
         for (j, &is_curved) in task.is_curved.iter().enumerate() {
-            let reach = if is_curved { Limits::within(reach * units[j]) } else { Limits::OPEN };
+            let reach =
+                if is_curved && is_boxed { Limits::within(reach * units[j]) } else { Limits::OPEN };
             scaled.column(gains[j], units[j], region.bounds[j].stated.around(point.x[j]), reach);
         }
         let rises = add_rises(&mut scaled, task, point, cuts, &units, 1e-6 * zoom * allowed);

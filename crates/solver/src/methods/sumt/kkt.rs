@@ -13,6 +13,7 @@ const DENSE_SCALE: f64 = 0.1;
 
 const SCALING_PASSES: usize = 4;
 const MAX_REFINEMENTS: usize = 20;
+const SOLVED: f64 = 1e-13;
 
 /// The upper triangle, as it is assembled.
 pub(super) struct Kkt {
@@ -182,6 +183,9 @@ impl Factors {
                 break;
             }
             (solution, residual) = (next, next_residual);
+            if norm(&residual) <= SOLVED * norm(&right) {
+                break;
+            }
         }
         solution.iter().zip(&self.scales).map(|(value, scale)| value * scale).collect()
     }

@@ -1,0 +1,52 @@
+//! Cost against reliability.
+
+use std::time::Instant;
+
+use chancery_model::internal::Levels;
+use chancery_solver::Settings;
+
+use crate::error::Error;
+use crate::solution::Solution;
+use crate::solve::solve_from;
+
+/// A model's optimum at several levels of one chance constraint. It serializes to the JSON that
+/// `chancery frontier --json` prints.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Frontier {
+    /// The constraint whose level varies.
+    pub constraint: String,
+    /// One for each level, in the order given.
+    pub points: Vec<FrontierPoint>,
+}
+
+/// The optimum at one level.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct FrontierPoint {
+    /// The level.
+    pub level: f64,
+    /// The change in the objective per unit rise of the level.
+    pub price: Option<f64>,
+    /// The solution. Its status is `Infeasible` where the level is out of reach.
+    #[serde(flatten)]
+    pub solution: Solution,
+}
+
+pub(crate) fn frontier(
+    model: &chancery_model::Model,
+    constraint: Option<&str>,
+    levels: &[f64],
+    settings: &Settings,
+) -> Result<Frontier, Error> {
+    let (started, mut varied) = (Instant::now(), Levels::new(model, constraint, levels)?);
+    let (mut points, mut last) = (Vec::new(), Vec::new());
+    for &level in levels {
+        let mut left = settings.clone();
+        left.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
+        let solution = solve_from(varied.at(level), &left, &mut last)?;
+        let price = varied.members().map(|name| solution.constraint(name)?.dual).sum();
+        points.push(FrontierPoint { level, price, solution });
+    }
+    Ok(Frontier { constraint: varied.name, points })
+}

@@ -1,0 +1,51 @@
+//! `chancery frontier`.
+
+use chancery::{FrontierPoint, Status};
+
+use crate::arguments::{Common, Frontier};
+use crate::format::{number, small, table};
+use crate::solve::{is_solved, prepare};
+use crate::{Answer, Failure};
+
+pub fn run(arguments: &Frontier, common: &Common) -> Result<Answer, Failure> {
+    let (model, settings) = prepare(&arguments.search, common)?;
+    let frontier = model.frontier(arguments.constraint.as_deref(), &arguments.levels, &settings)?;
+    let text = if common.json {
+        serde_json::to_string_pretty(&frontier)?
+    } else {
+        let rows: Vec<_> = frontier.points.iter().map(row).collect();
+        let level = format!("level of {}", frontier.constraint);
+        table([&level, "status", "objective", "gap", "price"], &rows, usize::MAX)
+    };
+    let is_done = frontier.points.iter().all(|point| is_solved(point.solution.status));
+    Ok(Answer { text, warnings: warnings(&frontier.points), is_solved: is_done })
+}
+
+fn row(FrontierPoint { level, price, solution, .. }: &FrontierPoint) -> [String; 5] {
+    let status = match solution.status {
+        Status::Infeasible => "out of reach".into(),
+        status => status.to_string(),
+    };
+    [
+        number(*level, 12),
+        status,
+        solution.objective.map_or("-".into(), |objective| number(objective, 8)),
+        solution.gap().map_or("-".into(), small),
+        price.map_or("-".into(), |price| number(price, 6)),
+    ]
+}
+
+/// A warning that every level has is given once.
+fn warnings(points: &[FrontierPoint]) -> Vec<String> {
+    let mut all: Vec<String> = Vec::new();
+    for point in points {
+        for warning in &point.solution.warnings {
+            if !points.iter().all(|other| other.solution.warnings.contains(warning)) {
+                all.push(format!("at {}: {warning}", number(point.level, 12)));
+            } else if !all.contains(warning) {
+                all.push(warning.clone());
+            }
+        }
+    }
+    all
+}
