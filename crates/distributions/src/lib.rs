@@ -1,5 +1,5 @@
 //! The multivariate normal probability of a rectangle, with its gradient and a 99 % error bound,
-//! and laws to sample from.
+//! and other laws, each of which knows whether it is log-concave.
 //!
 //! ```
 //! use chancery_distributions::{Normal, Options};
@@ -16,6 +16,7 @@
 //! same seed gives the same digits on any number of threads.
 
 mod correlation;
+mod counterexample;
 mod error;
 mod exact;
 mod input;
@@ -24,11 +25,13 @@ mod kernel;
 mod law;
 mod normal;
 mod rectangle;
+mod sphere;
 pub mod standard_normal;
 
+pub use counterexample::{Finding, test_log_concavity};
 pub use error::Error;
 pub use input::{IntoMatrix, IntoVector};
-pub use law::{Law, Marginal};
+pub use law::{Concavity, Law, Marginal, Univariate};
 pub use normal::Normal;
 pub use rectangle::{Estimate, FixedRule, Method, Options};
 
@@ -36,4 +39,6 @@ pub use rectangle::{Estimate, FixedRule, Method, Options};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::kernel::{Drill, sobol_point, substream};
+    pub use crate::law::{Bell, ScoreTable};
+    pub use crate::sphere::Lines;
 }

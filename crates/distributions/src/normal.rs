@@ -97,6 +97,40 @@ impl Normal {
         }));
     }
 
+    /// The elements of each group that is independent of the rest. One with no variance is in none.
+    #[doc(hidden)]
+    pub fn group_members(&self) -> impl Iterator<Item = &[usize]> {
+        self.groups.iter().map(|group| group.members.as_slice())
+    }
+
+    /// The law of these elements, each given by its group and its place there, in rising order.
+    #[doc(hidden)]
+    pub fn part(&self, elements: &[(usize, usize)]) -> Self {
+        let mut part = Self { mean: Vec::new(), sd: Vec::new(), groups: Vec::new() };
+        for run in elements.chunk_by(|a, b| a.0 == b.0) {
+            let (group, places) =
+                (&self.groups[run[0].0], Vec::from_iter(run.iter().map(|at| at.1)));
+            let pick =
+                |values: &[f64]| places.iter().map(|&at| values[group.members[at]]).collect();
+            let correlation = correlation::among(&group.correlation, &places);
+            part.append(&Self::unchecked(pick(&self.mean), pick(&self.sd), &correlation));
+        }
+        part
+    }
+
+    /// The columns of an L for which the law is that of mean + L·u, with u standard normal.
+    #[doc(hidden)]
+    pub fn loadings(&self) -> Vec<Vec<(usize, f64)>> {
+        let mut columns = Vec::new();
+        for Group { members, correlation } in &self.groups {
+            for column in correlation::principal_components(correlation).column_iter() {
+                columns
+                    .push(members.iter().zip(column).map(|(&i, a)| (i, a * self.sd[i])).collect());
+            }
+        }
+        columns
+    }
+
     /// The joint law of linear functions, each a list of (element, coefficient).
     #[doc(hidden)]
     pub fn linear_functions(&self, functions: &[Vec<(usize, f64)>]) -> Result<Self, Error> {

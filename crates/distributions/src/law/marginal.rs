@@ -2,6 +2,7 @@
 
 use statrs::function::{beta, gamma};
 
+use super::univariate::{Concavity, Univariate};
 use crate::error::Error;
 use crate::standard_normal;
 
@@ -43,9 +44,85 @@ impl Marginal {
             None => Err(Error::value("the mean", self.mean(), "finite")),
         }
     }
+}
 
-    pub(super) fn mean(self) -> f64 {
-        match self {
+impl Univariate for Marginal {
+    fn cdf(&self, x: f64) -> f64 {
+        let [low, high] = self.support();
+        match *self {
+            _ if x <= low || x >= high => f64::from(x >= high),
+            Self::Uniform { .. } => (x - low) / (high - low),
+            Self::Exponential { rate } => -(-rate * x).exp_m1(),
+            Self::Gamma { shape, rate } => {
+                gamma::checked_gamma_lr(shape, rate * x).unwrap_or(f64::NAN)
+            }
+            Self::LogNormal { mu, sigma } => standard_normal::cdf((x.ln() - mu) / sigma),
+            Self::Weibull { shape, scale } => -(-(x / scale).powf(shape)).exp_m1(),
+            Self::Beta { a, b } => beta::checked_beta_reg(a, b, x).unwrap_or(f64::NAN),
+        }
+    }
+
+    fn density(&self, x: f64) -> f64 {
+        let [low, high] = self.support();
+        let log_power =
+            |base: f64, exponent: f64| if exponent == 0.0 { 0.0 } else { exponent * base.ln() };
+        match *self {
+            _ if x < low || x > high || x.is_infinite() => 0.0,
+            Self::Uniform { .. } => 1.0 / (high - low),
+            Self::Exponential { rate } => rate * (-rate * x).exp(),
+            Self::Gamma { shape, rate } => {
+                rate * (log_power(rate * x, shape - 1.0) - rate * x - libm::lgamma(shape)).exp()
+            }
+            Self::LogNormal { .. } if x == 0.0 => 0.0,
+            Self::LogNormal { mu, sigma } => {
+                standard_normal::density((x.ln() - mu) / sigma) / (sigma * x)
+            }
+            Self::Weibull { shape, scale } => {
+                shape / scale * (log_power(x / scale, shape - 1.0) - (x / scale).powf(shape)).exp()
+            }
+            Self::Beta { a, b } => {
+                (log_power(x, a - 1.0) + log_power(1.0 - x, b - 1.0) - log_beta(a, b)).exp()
+            }
+        }
+    }
+
+    fn concavity(&self) -> Concavity {
+        match *self {
+            Self::Beta { b, .. } if b < 1.0 => Concavity::Unknown,
+            Self::Gamma { shape, .. }
+            | Self::Weibull { shape, .. }
+            | Self::Beta { a: shape, .. }
+                if shape < 1.0 =>
+            {
+                Concavity::LogConcaveDistribution
+            }
+            Self::LogNormal { .. } => Concavity::LogConcaveDistribution,
+            _ => Concavity::LogConcaveDensity,
+        }
+    }
+
+    /// For the gamma laws this is van Zwet's convex ordering, whose limit is the normal law.
+    fn is_convex_in_its_score(&self) -> bool {
+        match *self {
+            Self::Exponential { .. } | Self::Gamma { .. } | Self::LogNormal { .. } => true,
+            Self::Weibull { shape, .. } => shape <= 1.0,
+            Self::Uniform { .. } | Self::Beta { .. } => false,
+        }
+    }
+
+    fn describe(&self) -> String {
+        match *self {
+            Self::Uniform { .. } => "uniform".into(),
+            Self::Exponential { .. } => "exponential".into(),
+            Self::Gamma { shape, .. } => format!("gamma with shape {shape}"),
+            Self::LogNormal { .. } => "lognormal".into(),
+            Self::Weibull { shape, .. } => format!("Weibull with shape {shape}"),
+            Self::Beta { a, b } => format!("beta with a = {a} and b = {b}"),
+        }
+    }
+
+    fn mean(&self) -> f64 {
+        match *self {
             Self::Uniform { low, high } => 0.5 * (low + high),
             Self::Exponential { rate } => 1.0 / rate,
             Self::Gamma { shape, rate } => shape / rate,
@@ -55,17 +132,16 @@ impl Marginal {
         }
     }
 
-    pub(super) fn support(self) -> [f64; 2] {
-        match self {
+    fn support(&self) -> [f64; 2] {
+        match *self {
             Self::Uniform { low, high } => [low, high],
             Self::Beta { .. } => [0.0, 1.0],
             _ => [0.0, f64::INFINITY],
         }
     }
 
-    /// For 0 < p < 1.
-    pub(super) fn quantile(self, p: f64) -> f64 {
-        match self {
+    fn quantile(&self, p: f64) -> f64 {
+        match *self {
             Self::Uniform { low, high } => low + p * (high - low),
             Self::Exponential { rate } => -(-p).ln_1p() / rate,
             Self::Gamma { shape, rate } => gamma_quantile(shape, p) / rate,
@@ -87,8 +163,12 @@ fn gamma_quantile(shape: f64, p: f64) -> f64 {
     invert(at, p, shape.ln() + standard_normal::quantile(p) / shape.sqrt()).exp()
 }
 
+fn log_beta(a: f64, b: f64) -> f64 {
+    libm::lgamma(a) + libm::lgamma(b) - libm::lgamma(a + b)
+}
+
 fn beta_quantile(a: f64, b: f64, p: f64) -> f64 {
-    let constant = libm::lgamma(a) + libm::lgamma(b) - libm::lgamma(a + b);
+    let constant = log_beta(a, b);
     let logistic = |t: f64| 1.0 / (1.0 + (-t).exp());
     let at = |t: f64| {
         (

@@ -2,12 +2,17 @@
 //! give evenly spread outcomes.
 
 mod marginal;
+mod standard;
+mod univariate;
 
+use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
 pub use marginal::Marginal;
+pub use standard::{Bell, ScoreTable};
+pub use univariate::{Concavity, Univariate};
 
 use crate::error::{Error, check_each, check_size};
 use crate::input::{IntoMatrix, IntoVector};
@@ -25,6 +30,7 @@ enum Kind {
     Student(Gaussian, f64),
     /// With their Gaussian copula, if they are dependent.
     Marginals(Vec<Marginal>, Option<Gaussian>),
+    Custom(AssertUnwindSafe<Arc<dyn Univariate>>),
     Discrete {
         size: usize,
         outcomes: Vec<f64>,
@@ -123,6 +129,47 @@ impl Law {
         Ok(Self(Arc::new(Kind::Marginals(marginals, copula))))
     }
 
+    /// One variable with a law of your own.
+    ///
+    /// # Errors
+    /// If its quartiles are not in order, its density is not positive between them, or it has no mean.
+    pub fn custom(law: impl Univariate + 'static) -> Result<Self, Error> {
+        let [low, middle, high] = [0.25, 0.5, 0.75].map(|p| law.quantile(p));
+        for (what, value) in [
+            ("the distance between the quartiles", high - low),
+            ("the density at the median", law.density(middle)),
+        ] {
+            if !(value > 0.0 && value.is_finite()) {
+                return Err(Error::value(what, value, "positive and finite"));
+            }
+        }
+        check_each("the mean", &[law.mean()], "finite", f64::is_finite)?;
+        Ok(Self(Arc::new(Kind::Custom(AssertUnwindSafe(Arc::new(law))))))
+    }
+
+    /// What is known of the law's shape, for its own parameters.
+    pub fn concavity(&self) -> Concavity {
+        match &*self.0 {
+            Kind::Normal(_) => Concavity::LogConcaveDensity,
+            Kind::Student(..) => Concavity::QuasiConcave,
+            Kind::Custom(law) => law.concavity(),
+            Kind::Discrete { .. } => Concavity::Unknown,
+            Kind::Marginals(marginals, Some(copula)) if !copula.law.is_independent() => {
+                if marginals.iter().all(Marginal::is_convex_in_its_score) {
+                    Concavity::LogConcaveDistribution
+                } else {
+                    Concavity::Unknown
+                }
+            }
+            Kind::Marginals(marginals, _) => {
+                [Concavity::Unknown, Concavity::LogConcaveDistribution]
+                    .into_iter()
+                    .find(|&weak| marginals.iter().any(|marginal| marginal.concavity() == weak))
+                    .unwrap_or(Concavity::LogConcaveDensity)
+            }
+        }
+    }
+
     /// Finitely many outcomes, one a row, with their probabilities.
     ///
     /// # Errors
@@ -169,6 +216,7 @@ impl Law {
         match &*self.0 {
             Kind::Normal(gaussian) | Kind::Student(gaussian, _) => gaussian.law.mean().len(),
             Kind::Marginals(marginals, _) => marginals.len(),
+            Kind::Custom(_) => 1,
             Kind::Discrete { size, .. } => *size,
         }
     }
@@ -180,6 +228,7 @@ impl Law {
             Kind::Marginals(marginals, _) => {
                 marginals.iter().map(|marginal| marginal.mean()).collect()
             }
+            Kind::Custom(law) => vec![law.mean()],
             Kind::Discrete { size, outcomes, probabilities, .. } => (0..*size)
                 .map(|i| {
                     probabilities.iter().enumerate().map(|(k, p)| p * outcomes[k * size + i]).sum()
@@ -194,6 +243,29 @@ impl Law {
 impl Law {
     pub fn as_normal(&self) -> Option<&Normal> {
         if let Kind::Normal(gaussian) = &*self.0 { Some(&gaussian.law) } else { None }
+    }
+
+    /// The normal law that it is made from: itself, that of a Student law, or a copula.
+    pub fn scores(&self) -> Option<&Normal> {
+        match &*self.0 {
+            Kind::Normal(gaussian)
+            | Kind::Student(gaussian, _)
+            | Kind::Marginals(_, Some(gaussian)) => Some(&gaussian.law),
+            _ => None,
+        }
+    }
+
+    pub fn degrees_of_freedom(&self) -> Option<f64> {
+        if let Kind::Student(_, dof) = &*self.0 { Some(*dof) } else { None }
+    }
+
+    /// An element's own law, if the law is given by those.
+    pub fn marginal(&self, element: usize) -> Option<Arc<dyn Univariate>> {
+        match &*self.0 {
+            Kind::Marginals(marginals, _) => Some(Arc::new(marginals[element])),
+            Kind::Custom(law) => Some(Arc::clone(law)),
+            _ => None,
+        }
     }
 
     /// The marginals, if the elements are independent and given by them.
@@ -214,6 +286,7 @@ impl Law {
         match &*self.0 {
             Kind::Normal(gaussian) | Kind::Student(gaussian, _) => gaussian.has_density(),
             Kind::Marginals(_, copula) => copula.as_ref().is_none_or(Gaussian::has_density),
+            Kind::Custom(_) => true,
             Kind::Discrete { .. } => false,
         }
     }
@@ -223,6 +296,7 @@ impl Law {
         match &*self.0 {
             Kind::Normal(_) | Kind::Student(..) => [f64::NEG_INFINITY, f64::INFINITY],
             Kind::Marginals(marginals, _) => marginals[element].support(),
+            Kind::Custom(law) => law.support(),
             Kind::Discrete { size, outcomes, .. } => outcomes
                 .iter()
                 .skip(element)
@@ -264,6 +338,7 @@ impl Law {
                     .zip(marginals)
                     .for_each(|(p, marginal)| *p = marginal.quantile(*p));
             }
+            Kind::Custom(law) => outcome[0] = law.quantile(uniforms[0]),
             Kind::Discrete { size, outcomes, cumulative, .. } => {
                 let pick = cumulative
                     .partition_point(|&below| below < uniforms[0])
