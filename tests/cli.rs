@@ -219,3 +219,22 @@ minimize sum(x)\nP(b <= x) >= 0.9";
     assert_eq!(found["warnings"][0], "the solve was interrupted");
     assert!(found["bound"].as_f64().unwrap() <= found["objective"].as_f64().unwrap());
 }
+
+#[test]
+fn check_prints_the_theorem_and_evaluate_reads_back_a_solution() {
+    assert!(run(&["check", RAPCSAK], 0).0.contains("log-concave: Prékopa's theorem"));
+    assert_eq!(answer(&["check", RAPCSAK], 0)["convex"], true);
+    let paper = "name;value\nx1;1,984\nx2;0,95\n".to_owned();
+    for (decision, probability) in
+        [(run(&["solve", RAPCSAK, "--json"], 0).0, 0.8), (paper, 0.77716)]
+    {
+        let found = with_model(&decision, |path| answer(&["evaluate", RAPCSAK, "--at", path], 0));
+        let [low, high] =
+            [0, 1].map(|end| found["constraints"][0]["interval"][end].as_f64().unwrap());
+        assert!(low <= probability && probability <= high && high - low < 3e-3, "{found}");
+    }
+    let refusal = with_model("{\"format_version\": 9}", |path| {
+        run(&["evaluate", RAPCSAK, "--at", path], 2).1
+    });
+    assert!(refusal.contains("newer"));
+}

@@ -15,6 +15,7 @@ pub(crate) fn export(
     settings: &Settings,
 ) -> Result<Vec<PathBuf>, Error> {
     let numeric = Numeric::new(model)?;
+    numeric.check_solvable()?;
     let columns = declarations(model)
         .1
         .iter()

@@ -1,93 +1,203 @@
-//! The stored form of a solution. Fields may be added; none may change or go.
+//! The stored form of each result. Fields may be added; none may change or go.
 
 use std::collections::BTreeMap;
 
+use chancery_model::Verdict;
+use chancery_model::internal::FORMAT_VERSION;
+use chancery_two_stage::Assumption;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
+use crate::check::Check;
+use crate::evaluation::{Evaluation, Simulated};
+use crate::explanation::Explanation;
 use crate::frontier::Frontier;
 use crate::solution::{Constraint, Decision, Solution};
 
-const FORMAT_VERSION: u32 = 1;
+/// Gives a type of another crate, or one that is no document of its own, a stored form.
+struct Stored<'a, T: ?Sized>(&'a T);
 
-impl Serialize for Solution {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("format_version", &FORMAT_VERSION)?;
-        map.serialize_entry("status", &self.status.to_string())?;
-        map.serialize_entry("method", &self.method)?;
-        map.serialize_entry("objective", &self.objective)?;
-        map.serialize_entry("objective_error", &self.objective_error)?;
-        map.serialize_entry("bound", &self.bound)?;
-        map.serialize_entry("theorem", &self.theorem)?;
-        map.serialize_entry("variables", &ByName(&self.variables))?;
-        map.serialize_entry("constraints", &self.constraints.iter().map(Flat).collect::<Vec<_>>())?;
-        if let Some(stages) = &self.stages {
-            map.serialize_entry("bound_error", &stages.bound_error)?;
-            map.serialize_entry("scenarios", &stages.scenarios)?;
-            map.serialize_entry("fresh_scenarios", &stages.fresh_scenarios)?;
-            let assumptions =
-                stages.assumptions.iter().map(|assumption| (assumption.name, assumption.holds));
-            map.serialize_entry("assumptions", &BTreeMap::from_iter(assumptions))?;
-        }
-        if let Some(value) = &self.information {
-            let values = [
-                ("ev", value.ev),
-                ("eev", value.eev),
-                ("ws", value.ws),
-                ("vss", value.vss),
-                ("evpi", value.evpi),
-            ];
-            let errors = [("eev_error", Some(value.eev_error)), ("ws_error", Some(value.ws_error))];
-            map.serialize_entry("value", &BTreeMap::from_iter(values.into_iter().chain(errors)))?;
-        }
-        map.serialize_entry("iterations", &self.iterations)?;
-        map.serialize_entry("seconds", &self.seconds)?;
-        map.serialize_entry("warnings", &self.warnings)?;
-        map.end()
-    }
-}
-
-impl Serialize for Frontier {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("format_version", &FORMAT_VERSION)?;
-        map.serialize_entry("constraint", &self.constraint)?;
-        map.serialize_entry("points", &self.points)?;
-        map.end()
-    }
-}
-
-struct ByName<'a>(&'a [Decision]);
-
-impl Serialize for ByName<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(self.0.len()))?;
-        for Decision { name, shape, values } in self.0 {
-            match shape[..] {
-                [] => map.serialize_entry(name, &values.first())?,
-                [_, columns] => {
-                    map.serialize_entry(name, &values.chunks(columns.max(1)).collect::<Vec<_>>())?
-                }
-                _ => map.serialize_entry(name, values)?,
+/// Serializes a type as a map, with a body that adds its entries by `entries!`.
+macro_rules! as_map {
+    ($type:ty, |$this:ident, $map:ident| $body:block) => {
+        impl Serialize for $type {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                let ($this, mut $map) = (self, serializer.serialize_map(None)?);
+                $body
+                $map.end()
             }
         }
-        map.end()
-    }
+    };
 }
 
-struct Flat<'a>(&'a Constraint);
+macro_rules! entries {
+    ($map:ident, $($key:literal: $value:expr),* $(,)?) => {
+        $($map.serialize_entry($key, &$value)?;)*
+    };
+}
 
-impl Serialize for Flat<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("name", &self.0.name)?;
-        map.serialize_entry("slack", &self.0.slack)?;
-        map.serialize_entry("dual", &self.0.dual)?;
-        if let Some(reliability) = &self.0.reliability {
-            map.serialize_entry("probability", &reliability.probability)?;
-            map.serialize_entry("probability_error", &reliability.error)?;
-            map.serialize_entry("level", &reliability.level)?;
+fn each<T>(items: &[T]) -> Vec<Stored<'_, T>> {
+    items.iter().map(Stored).collect()
+}
+
+as_map!(Solution, |this, map| {
+    entries!(map,
+        "format_version": FORMAT_VERSION,
+        "status": this.status.to_string(),
+        "method": this.method,
+        "objective": this.objective,
+        "objective_error": this.objective_error,
+        "bound": this.bound,
+        "theorem": this.theorem,
+        "variables": Stored(this.variables.as_slice()),
+        "constraints": each(&this.constraints),
+    );
+    if let Some(stages) = &this.stages {
+        entries!(map,
+            "bound_error": stages.bound_error,
+            "scenarios": stages.scenarios,
+            "fresh_scenarios": stages.fresh_scenarios,
+            "assumptions": Stored(stages.assumptions.as_slice()),
+        );
+    }
+    if let Some(value) = &this.information {
+        let values = [("ev", value.ev), ("eev", value.eev), ("ws", value.ws)];
+        let worths = [("vss", value.vss), ("evpi", value.evpi)];
+        let errors = [("eev_error", Some(value.eev_error)), ("ws_error", Some(value.ws_error))];
+        entries!(map, "value": BTreeMap::from_iter(values.into_iter().chain(worths).chain(errors)));
+    }
+    if let Some(explanation) = &this.explanation {
+        entries!(map, "explanation": Stored(explanation));
+    }
+    entries!(map, "iterations": this.iterations, "seconds": this.seconds, "warnings": this.warnings);
+});
+
+as_map!(Stored<'_, [Decision]>, |this, map| {
+    for Decision { name, shape, values } in this.0 {
+        match shape[..] {
+            [] => map.serialize_entry(name, &values.first())?,
+            [_, columns] => {
+                map.serialize_entry(name, &Vec::from_iter(values.chunks(columns.max(1))))?
+            }
+            _ => map.serialize_entry(name, values)?,
         }
-        map.end()
     }
-}
+});
+
+as_map!(Stored<'_, [Assumption]>, |this, map| {
+    this.0
+        .iter()
+        .try_for_each(|assumption| map.serialize_entry(assumption.name, &assumption.holds))?;
+});
+
+as_map!(Stored<'_, Constraint>, |this, map| {
+    entries!(map, "name": this.0.name, "slack": this.0.slack, "dual": this.0.dual);
+    if let Some(found) = &this.0.reliability {
+        entries!(map, "probability": found.probability, "probability_error": found.error, "level": found.level);
+    }
+    if !this.0.rows.is_empty() {
+        entries!(map, "rows": each(&this.0.rows));
+    }
+});
+
+as_map!(Stored<'_, chancery_model::RowRisk>, |this, map| {
+    let row = this.0;
+    entries!(map, "row": row.row, "label": row.label, "failure": row.failure, "failure_error": row.error, "dual": row.dual);
+});
+
+as_map!(Stored<'_, Explanation>, |this, map| {
+    match this.0 {
+        Explanation::OutOfReach {
+            constraint,
+            level,
+            highest,
+            error,
+            is_proved,
+            variables,
+            limits,
+        } => {
+            entries!(map,
+                "kind": "out_of_reach",
+                "constraint": constraint,
+                "level": level,
+                "highest_probability": highest,
+                "probability_error": error,
+                "proved": is_proved,
+                "variables": Stored(variables.as_slice()),
+                "limits": limits,
+            );
+        }
+        Explanation::Contradiction { rows } => {
+            entries!(map, "kind": "contradiction", "rows": rows);
+        }
+        Explanation::Ray { direction } => {
+            entries!(map, "kind": "ray", "direction": Stored(direction.as_slice()));
+        }
+    }
+});
+
+as_map!(Frontier, |this, map| {
+    entries!(map, "format_version": FORMAT_VERSION, "constraint": this.constraint, "points": this.points);
+});
+
+as_map!(Check, |this, map| {
+    let laws = this.laws.iter().map(|(name, concavity)| (name, concavity.to_string()));
+    entries!(map,
+        "format_version": FORMAT_VERSION,
+        "convex": this.is_convex(),
+        "convexity": this.verdict.convexity.to_string(),
+        "reason": this.verdict.reason,
+        "sizes": Stored(&this.sizes),
+        "laws": BTreeMap::from_iter(laws),
+        "objective": Stored(&("the objective".to_owned(), this.objective.clone())),
+        "constraints": each(&this.constraints),
+        "assumptions": Stored(this.assumptions.as_slice()),
+        "warnings": this.warnings,
+    );
+});
+
+as_map!(Stored<'_, (String, Verdict)>, |this, map| {
+    let (name, verdict) = this.0;
+    entries!(map, "name": name, "convexity": verdict.convexity.to_string(), "reason": verdict.reason);
+});
+
+as_map!(Stored<'_, chancery_model::Sizes>, |this, map| {
+    entries!(map,
+        "variables": this.0.variables,
+        "recourse_variables": this.0.recourse_variables,
+        "random_variables": this.0.random_variables,
+        "rows": this.0.rows,
+        "recourse_rows": this.0.recourse_rows,
+        "chance_constraints": this.0.chance_constraints,
+        "chance_rows": this.0.chance_rows,
+        "outcomes": this.0.outcomes,
+    );
+});
+
+as_map!(Evaluation, |this, map| {
+    let quantile =
+        |percent: usize| ((percent as f64 / 100.0).to_string(), this.percentiles[percent]);
+    entries!(map,
+        "format_version": FORMAT_VERSION,
+        "samples": this.samples,
+        "objective": this.objective,
+        "objective_error": this.objective_error,
+        "quantiles": BTreeMap::from([1, 5, 25, 50, 75, 95, 99].map(quantile)),
+        "failed_samples": this.failed_samples,
+        "constraints": each(&this.constraints),
+        "violations": BTreeMap::from_iter(this.violations.iter().cloned()),
+        "seconds": this.seconds,
+        "warnings": this.warnings,
+    );
+});
+
+as_map!(Stored<'_, Simulated>, |this, map| {
+    let Simulated { name, level, probability, interval, rows } = this.0;
+    entries!(map,
+        "name": name,
+        "probability": probability,
+        "probability_error": (probability - interval[0]).max(interval[1] - probability),
+        "interval": interval,
+        "level": level,
+        "rows": rows,
+    );
+});

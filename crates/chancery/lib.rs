@@ -23,21 +23,30 @@
 //! probabilities alone, [`solver`] takes your own functions as closures, and [`two_stage`] has
 //! Kall's formulas.
 
+mod check;
 mod error;
+mod evaluation;
+mod explanation;
 mod export;
 mod frontier;
 mod json;
 mod model;
+mod simulate;
 mod solution;
 mod solve;
 
 pub use chancery_distributions::{self as distributions, Law, Marginal, Normal};
-pub use chancery_model::{Error as ModelError, Expr, Overrides, Random, Row, Variable};
+pub use chancery_model::{
+    Convexity, Error as ModelError, Expr, Overrides, Random, Row, RowRisk, Sizes, Variable, Verdict,
+};
 pub use chancery_solver::{
     self as solver, Barrier, InnerSearch, Interrupt, LineSearch, Method, Settings, Status,
 };
 pub use chancery_two_stage::{self as two_stage, Assumption, Information};
+pub use check::Check;
 pub use error::Error;
+pub use evaluation::{Evaluation, Failure, Simulated};
+pub use explanation::Explanation;
 pub use frontier::{Frontier, FrontierPoint};
 pub use model::Model;
 pub use solution::{Constraint, Decision, Reliability, Solution, Stages};

@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 use chancery_model::{Overrides, internal};
 use chancery_solver::Settings;
 
+use crate::check::Check;
 use crate::error::Error;
+use crate::evaluation::Evaluation;
 use crate::frontier::Frontier;
-use crate::solution::Solution;
+use crate::solution::{Decision, Solution};
 
 /// A stochastic program, built in Rust or read from a file.
 ///
@@ -67,6 +69,27 @@ impl Model {
         settings: &Settings,
     ) -> Result<Frontier, Error> {
         crate::frontier::frontier(&self.0, constraint, levels, settings)
+    }
+
+    /// Says, without solving, how large the model is and which theorem makes it convex.
+    ///
+    /// # Errors
+    /// If a mistake was made in building the model, or it has a form that is not supported.
+    pub fn check(&self) -> Result<Check, Error> {
+        crate::check::check(&self.0)
+    }
+
+    /// Judges any decision, such as a solution's `variables`, by plain simulation. Of the settings it
+    /// takes the seed, the number of samples, the time limit and the interrupt.
+    ///
+    /// # Errors
+    /// If the model has a mistake, or the decision does not give each of its variables a value.
+    pub fn evaluate(
+        &self,
+        decision: &[Decision],
+        settings: &Settings,
+    ) -> Result<Evaluation, Error> {
+        crate::simulate::evaluate(&self.0, decision, settings)
     }
 
     /// Writes a linear model for other solvers, and returns the files written. A path that ends in

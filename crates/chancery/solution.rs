@@ -1,6 +1,12 @@
-use chancery_model::{Variable, internal};
+use std::path::Path;
+
+use chancery_distributions::IntoVector;
+use chancery_model::{RowRisk, Variable, internal};
 use chancery_solver::Status;
 use chancery_two_stage::{Assumption, Information};
+
+use crate::error::Error;
+use crate::explanation::Explanation;
 
 /// What a solve found. It serializes to the JSON that `chancery solve --json` prints.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,6 +32,8 @@ pub struct Solution {
     pub stages: Option<Stages>,
     /// The value of the stochastic solution and of information, if the settings asked for it.
     pub information: Option<Information>,
+    /// Why there is no optimum, where that could be found out. The last warning says the same.
+    pub explanation: Option<Explanation>,
     /// The method's steps.
     pub iterations: usize,
     /// The time that solving took.
@@ -71,6 +79,23 @@ pub struct Decision {
     pub values: Vec<f64>,
 }
 
+impl Decision {
+    /// The values of a variable, a matrix by rows, or of one element such as `x[2]`.
+    pub fn new(name: &str, values: impl IntoVector) -> Self {
+        let values = values.to_elements();
+        Self { name: name.into(), shape: vec![values.len()], values }
+    }
+
+    /// Reads the JSON of a solution, or a CSV file of `name,value` lines.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or holds no decision.
+    pub fn read(path: impl AsRef<Path>) -> Result<Vec<Self>, Error> {
+        let named = internal::read_decision(path.as_ref())?.into_iter();
+        Ok(named.map(|(name, shape, values)| Self { name, shape, values }).collect())
+    }
+}
+
 /// A constraint at the decision.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -83,6 +108,8 @@ pub struct Constraint {
     pub dual: Option<f64>,
     /// For a chance constraint, its probability.
     pub reliability: Option<Reliability>,
+    /// For a chance constraint of several rows, the risk and the price of each.
+    pub rows: Vec<RowRisk>,
 }
 
 /// The probability that a chance constraint's rows hold.

@@ -2,95 +2,115 @@
 
 use std::time::Instant;
 
-use chancery_model::internal::{Declaration, Numeric, Standing, declarations, warnings};
+use chancery_model::internal::{Declaration, Numeric, Standing, declarations, listed, warnings};
+use chancery_model::{Convexity, Model};
 use chancery_solver::{Settings, Status};
 use chancery_two_stage::Information;
 
 use crate::error::Error;
+use crate::explanation::{Explanation, Inquiry};
 use crate::solution::{Constraint, Decision, ModelId, Reliability, Solution, Stages};
-
-const PREKOPA: &str =
-    "Prékopa's theorem: a normal law and concave rows make each probability log-concave";
-const KALL: &str =
-    "the recourse cost is a maximum of linear functions, so its expectation is convex";
-const CONVEX: &str = "a convex objective on a convex set has no local optimum that is not global";
-
-/// The names to list in a warning.
-const MAX_NAMED: usize = 5;
 
 /// Starts near `last`, the numeric solution of a model that differs in its levels only, and leaves
 /// its own there.
 pub(crate) fn solve_from(
-    model: &chancery_model::Model,
+    model: &Model,
     settings: &Settings,
     last: &mut Vec<f64>,
 ) -> Result<Solution, Error> {
     let started = Instant::now();
+    let mut solution = solve_plainly(model, settings, last)?;
+    let has_no_start = solution.status == Status::Limit
+        && solution.objective.is_none()
+        && solution.bound.is_none();
+    if solution.status == Status::Infeasible || has_no_start {
+        solution.explanation = Inquiry { settings, started }.why_infeasible(model);
+    }
+    solution.warnings.extend(solution.explanation.as_ref().map(Explanation::to_string));
+    solution.seconds = started.elapsed().as_secs_f64();
+    Ok(solution)
+}
+
+/// The same, with no inquiry into why there is no decision.
+pub(crate) fn solve_plainly(
+    model: &Model,
+    settings: &Settings,
+    last: &mut Vec<f64>,
+) -> Result<Solution, Error> {
     let mut numeric = Numeric::new(model)?;
+    numeric.check_solvable()?;
     numeric.problem.resume_from(last.clone());
     let (found, stages, information) = run(&numeric, settings)?;
-    if found.objective.is_some() {
-        last.clone_from(&found.x);
-    }
-    let (id, declarations) = declarations(model);
-    let theorem = if stages.is_some() {
-        KALL
-    } else if numeric.has_probability() {
-        PREKOPA
-    } else {
-        CONVEX
-    };
+    let (verdict, is_optimum) =
+        (numeric.verdict(), matches!(found.status, Status::Optimal | Status::LocallyOptimal));
+    let is_convex = verdict.convexity != Convexity::NotProved;
     let mut solution = Solution {
-        status: found.status,
+        status: if is_optimum && !is_convex { Status::LocallyOptimal } else { found.status },
         method: found.method.into(),
         objective: None,
         objective_error: 0.0,
-        bound: found.bound.map(|bound| numeric.sense() * bound + 0.0),
-        theorem: numeric.doubts.is_empty().then(|| theorem.into()),
+        bound: found.bound.filter(|_| is_convex).map(|bound| numeric.bound(bound)),
+        theorem: is_convex.then(|| verdict.reason.to_string()),
         variables: Vec::new(),
         constraints: Vec::new(),
         stages,
         information,
+        explanation: found
+            .ray
+            .as_ref()
+            .map(|ray| Explanation::Ray { direction: decisions(model, ray) }),
         iterations: found.iterations,
         seconds: 0.0,
         warnings: [warnings(model), &found.warnings].concat(),
-        model: ModelId(id),
+        model: ModelId(declarations(model).0),
     };
-    if !numeric.doubts.is_empty() && matches!(found.status, Status::LocallyOptimal | Status::Limit)
-    {
-        let parts = listed(&numeric.doubts);
-        solution.warnings.push(format!(
-            "convexity is not proved for {parts}, so a better decision may exist elsewhere"
-        ));
+    if !is_convex && (is_optimum || found.status == Status::Limit) {
+        let at = if is_optimum { warnings(model).len() } else { solution.warnings.len() };
+        solution
+            .warnings
+            .insert(at, format!("{}; a better decision may exist elsewhere", verdict.reason));
     }
     if found.objective.is_some() {
-        let (objective, standings) =
-            (numeric.objective(&found, settings), numeric.standings(&found, settings));
-        let mut missed: Vec<String> = standings
-            .iter()
-            .filter(|standing| !standing.holds)
-            .map(|standing| format!("`{}`", standing.name))
-            .collect();
-        missed.extend((!objective.value.is_finite()).then(|| "the objective's domain".into()));
-        if missed.is_empty() {
-            // Rounding may leave the bound a hair on the wrong side of the objective.
-            let better = if numeric.maximizes() { f64::max } else { f64::min };
-            solution.bound = solution.bound.map(|bound| better(bound, objective.value));
-            (solution.objective, solution.objective_error) =
-                (Some(objective.value), objective.error);
-            solution.variables =
-                declarations.iter().map(|declaration| decision(declaration, &found.x)).collect();
-            solution.constraints = standings.into_iter().map(constraint).collect();
-        } else {
-            solution.status = Status::Limit;
-            solution.warnings.push(format!(
-                "the decision found misses {} when it is checked afresh, so it is withheld",
-                listed(&missed)
-            ));
+        last.clone_from(&found.x);
+        if add_decision(&mut solution, &numeric, &found, settings) {
+            solution.variables = decisions(model, &found.x);
         }
     }
-    solution.seconds = started.elapsed().as_secs_f64();
     Ok(solution)
+}
+
+/// Fills in the objective and the constraints. False if the decision is withheld.
+fn add_decision(
+    solution: &mut Solution,
+    numeric: &Numeric,
+    found: &chancery_solver::Solution,
+    settings: &Settings,
+) -> bool {
+    let (objective, standings) =
+        (numeric.objective(found, settings), numeric.standings(found, settings));
+    let missed = standings.iter().filter(|standing| !standing.holds);
+    let mut missed: Vec<String> = missed.map(|standing| format!("`{}`", standing.name)).collect();
+    missed.extend((!objective.value.is_finite()).then(|| "the objective's domain".into()));
+    if !missed.is_empty() {
+        solution.status = Status::Limit;
+        solution.warnings.push(format!(
+            "the decision found misses {} when it is checked afresh, so it is withheld",
+            listed(&missed, 5)
+        ));
+        return false;
+    }
+    // Rounding may leave the bound a hair on the wrong side of the objective.
+    let better = if numeric.maximizes() { f64::max } else { f64::min };
+    solution.bound = solution.bound.map(|bound| better(bound, objective.value));
+    (solution.objective, solution.objective_error) = (Some(objective.value), objective.error);
+    solution.constraints = standings.into_iter().map(constraint).collect();
+    if numeric.has_steps() && solution.gap() > Some(settings.tolerance.unwrap_or(1e-7)) {
+        solution.status = Status::Limit;
+        solution
+            .warnings
+            .push("one more outcome may be within reach; try a smaller tolerance".into());
+    }
+    true
 }
 
 fn run(
@@ -117,28 +137,20 @@ fn run(
     Ok((found.solution, Some(stages), found.information))
 }
 
-fn decision(Declaration { name, sizes, indices }: &Declaration, x: &[f64]) -> Decision {
-    Decision {
+fn decisions(model: &Model, x: &[f64]) -> Vec<Decision> {
+    let decision = |Declaration { name, sizes, indices }: &Declaration| Decision {
         name: name.clone(),
         shape: sizes.clone(),
         values: x[indices.clone()].iter().map(|value| value + 0.0).collect(),
-    }
+    };
+    declarations(model).1.iter().map(decision).collect()
 }
 
-fn constraint(Standing { name, slack, dual, probability, .. }: Standing) -> Constraint {
+fn constraint(Standing { name, slack, dual, probability, rows, .. }: Standing) -> Constraint {
     let reliability = probability.map(|(found, level)| Reliability {
         probability: found.value,
         error: found.error,
         level,
     });
-    Constraint { name, slack, dual, reliability }
-}
-
-fn listed(names: &[String]) -> String {
-    let shown = names[..names.len().min(MAX_NAMED)].join(", ");
-    if names.len() > MAX_NAMED {
-        format!("{shown} and {} more", names.len() - MAX_NAMED)
-    } else {
-        shown
-    }
+    Constraint { name, slack, dual, reliability, rows }
 }

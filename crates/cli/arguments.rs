@@ -25,6 +25,14 @@ pub enum Command {
     /// Solve a model
     #[command(after_help = "Example:\n  chancery solve examples/rapcsak.sp --set p=0.95")]
     Solve(Solve),
+    /// Say how large a model is, and which theorem makes it convex or what stops that
+    #[command(after_help = "Example:\n  chancery check examples/flood.sp")]
+    Check(ModelFile),
+    /// Judge a decision by simulation
+    #[command(
+        after_help = "Example:\n  chancery solve examples/reservoir.sp --json > plan.json\n  chancery evaluate examples/reservoir.sp --at plan.json"
+    )]
+    Evaluate(Evaluate),
     /// Show cost against reliability
     #[command(
         after_help = "Example:\n  chancery frontier examples/rapcsak.sp --levels 0.8,0.9,0.99"
@@ -59,27 +67,44 @@ pub struct Common {
 }
 
 #[derive(Args)]
-pub struct Input {
+pub struct ModelFile {
     /// A .sp file, an .mps file, or an SMPS problem: its folder, one of its files or a .smps list
     pub model: PathBuf,
     /// Replace a param
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub set: Vec<(String, String)>,
+}
+
+impl ModelFile {
+    pub fn overrides(&self) -> Overrides {
+        self.set.iter().fold(Overrides::default(), |all, (name, value)| all.param(name, value))
+    }
+}
+
+#[derive(Args)]
+pub struct Input {
+    #[command(flatten)]
+    pub file: ModelFile,
     /// Use exactly this many sampled scenarios
     #[arg(long, value_name = "N")]
     pub samples: Option<NonZeroUsize>,
 }
 
 impl Input {
-    pub fn overrides(&self) -> Overrides {
-        self.set.iter().fold(Overrides::default(), |all, (name, value)| all.param(name, value))
-    }
-
     pub fn settings(&self, common: &Common) -> Settings {
         let mut settings = Settings::default();
         (settings.samples, settings.seed) = (self.samples.map(NonZeroUsize::get), common.seed);
         settings
     }
+}
+
+#[derive(Args)]
+pub struct Evaluate {
+    #[command(flatten)]
+    pub input: Input,
+    /// The decision: the JSON of `solve`, or a CSV file of name,value lines
+    #[arg(long, value_name = "FILE")]
+    pub at: PathBuf,
 }
 
 #[derive(Args)]

@@ -6,7 +6,7 @@ use crate::arguments::{Common, Export};
 use crate::{Answer, Failure};
 
 pub fn run(Export { input, output }: &Export, common: &Common) -> Result<Answer, Failure> {
-    let model = Model::read_with(&input.model, &input.overrides())?;
+    let model = Model::read_with(&input.file.model, &input.file.overrides())?;
     let files: Vec<String> = model
         .export(output, &input.settings(common))?
         .iter()

@@ -24,9 +24,13 @@ pub fn small(value: f64) -> String {
     if value == 0.0 { "0".into() } else { format!("{value:.1e}") }
 }
 
+pub fn with_error(value: f64, error: f64) -> String {
+    number(value, 8) + &if error > 1e-12 { format!(" ± {}", small(error)) } else { String::new() }
+}
+
 /// Labels, each with a text beside it.
 pub fn fields(fields: &[(&str, String)]) -> String {
-    let width = fields.iter().map(|field| field.0.len()).max().unwrap_or(0);
+    let width = fields.iter().map(|field| field.0.chars().count()).max().unwrap_or(0);
     fields
         .iter()
         .map(|(label, text)| format!("{label:width$}  {text}"))

@@ -2,12 +2,15 @@
 
 mod arguments;
 mod cdf;
+mod check;
+mod evaluate;
 mod export;
 mod format;
 mod frontier;
-mod report;
+
 mod signal;
 mod solve;
+mod summary;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -48,6 +51,8 @@ fn run(command: &Command, common: &Common) -> Result<Answer, Failure> {
     match command {
         Command::Solve(arguments) => solve::run(arguments, common),
         Command::Frontier(arguments) => frontier::run(arguments, common),
+        Command::Check(arguments) => check::run(arguments, common),
+        Command::Evaluate(arguments) => evaluate::run(arguments, common),
         Command::Export(arguments) => export::run(arguments, common),
         Command::Cdf(arguments) => cdf::run(arguments, common),
     }

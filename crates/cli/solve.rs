@@ -3,8 +3,8 @@
 use chancery::{Barrier, InnerSearch, LineSearch, Method, Model, Settings, Status};
 
 use crate::arguments::{self, Common, Search, Solve, SolveMethod};
-use crate::report::report;
 use crate::signal::interrupt_on_ctrl_c;
+use crate::summary::for_people;
 use crate::{Answer, Failure};
 
 pub fn run(arguments: &Solve, common: &Common) -> Result<Answer, Failure> {
@@ -14,7 +14,7 @@ pub fn run(arguments: &Solve, common: &Common) -> Result<Answer, Failure> {
         text: if common.json {
             serde_json::to_string_pretty(&solution)?
         } else {
-            report(&solution)
+            for_people(&solution)
         },
         is_solved: is_solved(solution.status),
         warnings: solution.warnings,
@@ -28,8 +28,8 @@ pub fn is_solved(status: Status) -> bool {
 /// Reads the model. From then on, Ctrl-C asks for the best decision so far.
 pub fn prepare(arguments: &Search, common: &Common) -> Result<(Model, Settings), Failure> {
     let overrides = (arguments.start.iter())
-        .fold(arguments.input.overrides(), |all, (name, value)| all.start(name, value));
-    let model = Model::read_with(&arguments.input.model, &overrides)?;
+        .fold(arguments.input.file.overrides(), |all, (name, value)| all.start(name, value));
+    let model = Model::read_with(&arguments.input.file.model, &overrides)?;
     let mut settings = settings(arguments, common);
     settings.interrupt = Some(interrupt_on_ctrl_c());
     Ok((model, settings))

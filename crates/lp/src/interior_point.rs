@@ -1,7 +1,9 @@
 //! Linear, quadratic and cone programs in Clarabel's form: Ax + s = b, with each s in its cone.
 
 use clarabel::algebra::CscMatrix;
-use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use clarabel::solver::{
+    DefaultSettings, DefaultSolution, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
+};
 
 use crate::program::{Error, Optimum, Outcome, Program};
 
@@ -85,14 +87,15 @@ impl Program {
     /// # Errors
     /// If the program holds a NaN or an unknown column, or the method does not converge.
     pub fn solve_by_interior_point(&self) -> Result<Outcome, Error> {
-        solve_curved(self, &Curves::default())
+        Ok(solve_curved(self, &Curves::default())?.0)
     }
 }
 
 /// Solves a program with its curves. The objective that it returns is the linear part alone.
-pub fn solve_curved(program: &Program, curves: &Curves) -> Result<Outcome, Error> {
+/// With an optimum comes the dual bound on the whole cost.
+pub fn solve_curved(program: &Program, curves: &Curves) -> Result<(Outcome, f64), Error> {
     if !program.check()? {
-        return Ok(Outcome::Infeasible);
+        return Ok((Outcome::Infeasible, f64::INFINITY));
     }
     let (rows, size) = (ConeRows::new(program, curves), program.columns().len());
     let costs: Vec<f64> = program.columns().iter().map(|column| column.cost).chain([0.0]).collect();
@@ -111,7 +114,7 @@ pub fn solve_curved(program: &Program, curves: &Curves) -> Result<Outcome, Error
     );
     let mut settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
     if let Some(gap) = curves.gap {
-        (settings.tol_gap_abs, settings.tol_gap_rel, settings.tol_feas) = (gap, 1e-12, 1e-10);
+        (settings.tol_gap_abs, settings.tol_gap_rel, settings.tol_feas) = (gap, 1e-11, 1e-10);
     }
     let mut solver =
         DefaultSolver::new(&quadratic, &costs, &matrix, &rows.limits, &rows.cones, settings)
@@ -130,16 +133,42 @@ pub fn solve_curved(program: &Program, curves: &Curves) -> Result<Outcome, Error
                 }
             }
             let x = solver.solution.x[..size].to_vec();
-            Ok(Outcome::Optimal(Optimum { objective: program.cost(&x), x, duals }))
+            let bound = dual_bound([&quadratic, &matrix], &costs, &rows.limits, &solver.solution);
+            Ok((Outcome::Optimal(Optimum { objective: program.cost(&x), x, duals }), bound))
         }
-        SolverStatus::PrimalInfeasible => Ok(Outcome::Infeasible),
+        SolverStatus::PrimalInfeasible => Ok((Outcome::Infeasible, f64::INFINITY)),
         // A ray proves nothing until some point is feasible.
         SolverStatus::DualInfeasible if costs.iter().any(|&cost| cost != 0.0) => {
-            match solve_curved(&program.without_cost(), curves)? {
-                Outcome::Infeasible => Ok(Outcome::Infeasible),
-                _ => Ok(Outcome::Unbounded),
+            match solve_curved(&program.without_cost(), curves)?.0 {
+                Outcome::Infeasible => Ok((Outcome::Infeasible, f64::INFINITY)),
+                _ => Ok((Outcome::Unbounded, f64::NEG_INFINITY)),
             }
         }
         _ => Err(Error::Numerical),
     }
+}
+
+/// Dorn's dual, −x'Qx/2 − b'z. What z leaves of each column's cost is charged for a move of that
+/// column by its own size.
+fn dual_bound(
+    [quadratic, matrix]: [&CscMatrix<f64>; 2],
+    costs: &[f64],
+    limits: &[f64],
+    DefaultSolution { x, z, .. }: &DefaultSolution<f64>,
+) -> f64 {
+    let (mut residual, mut form) = (costs.to_vec(), 0.0);
+    for j in 0..costs.len() {
+        for entry in quadratic.colptr[j]..quadratic.colptr[j + 1] {
+            let (i, a) = (quadratic.rowval[entry], quadratic.nzval[entry]);
+            let mirrored = if i == j { 0.0 } else { a };
+            residual[i] += a * x[j];
+            residual[j] += mirrored * x[i];
+            form += (a + mirrored) * x[i] * x[j];
+        }
+        let entries = matrix.colptr[j]..matrix.colptr[j + 1];
+        residual[j] += entries.map(|at| matrix.nzval[at] * z[matrix.rowval[at]]).sum::<f64>();
+    }
+    let charge: f64 =
+        residual.iter().zip(x).map(|(r, x)| r.abs() * (x.abs() + x.abs().max(1.0))).sum();
+    -0.5 * form - limits.iter().zip(z).map(|(b, z)| b * z).sum::<f64>() - charge
 }

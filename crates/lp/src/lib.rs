@@ -29,5 +29,5 @@ pub mod internal {
     pub use crate::interior_point::{Affine, Curves, solve_curved};
     pub use crate::parametric::{Bookmark, Parametric, Verdict, Vertex};
     pub use crate::projection::Projection;
-    pub use crate::simplex::descent_ray;
+    pub use crate::simplex::{descent_ray, plainest_ray};
 }

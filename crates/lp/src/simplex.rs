@@ -141,3 +141,28 @@ pub fn descent_ray(program: &Program) -> Result<Option<Vec<f64>>, Error> {
         program.columns().iter().zip(&ray.x).map(|(column, x)| (column.cost * x).abs()).sum();
     Ok((ray.objective < -SLACK * size && ray.x.iter().any(|x| x.abs() > 0.5)).then_some(ray.x))
 }
+
+/// A descent ray that moves as few columns as it can, for people to read. Its largest step is one.
+pub fn plainest_ray(program: &Program) -> Option<Vec<f64>> {
+    let mut directions = Program::default();
+    let open = |limit: f64| if limit.is_finite() { 0.0 } else { limit };
+    for column in program.columns() {
+        directions.column(1.0, 0.0, open(column.upper));
+        directions.column(1.0, 0.0, -open(column.lower));
+    }
+    let both = |(j, a): (usize, f64)| [(2 * j, a), (2 * j + 1, -a)];
+    for row in program.rows() {
+        directions.row(
+            row.entries.iter().copied().flat_map(both),
+            open(row.lower),
+            open(row.upper),
+        );
+    }
+    let costs = || program.columns().iter().map(|column| column.cost);
+    let largest = costs().fold(0.0, |most, cost| cost.abs().max(most));
+    directions.row(costs().map(|cost| cost / largest).enumerate().flat_map(both), -1.0, -1.0);
+    let Ok(Outcome::Optimal(ray)) = directions.solve() else { return None };
+    let longest = ray.x.iter().copied().fold(0.0, f64::max);
+    let step = |pair: &[f64]| Some((pair[0] - pair[1]) / longest).filter(|step| step.abs() > 1e-12);
+    Some(ray.x.chunks(2).map(|pair| step(pair).unwrap_or(0.0)).collect())
+}

@@ -6,7 +6,8 @@ use chancery_distributions::Law;
 
 use crate::error::Error;
 use crate::expr::{Expr, Random, Range, Variable};
-use crate::model::{Constraint, Event, MAX_VARIABLES, Model, Objective, element_names};
+use crate::model::{Constraint, Event, MAX_VARIABLES, Model, Objective};
+use crate::names::element_names;
 use crate::row::Row;
 
 impl Model {
@@ -74,8 +75,7 @@ impl Model {
         self.note(name, added);
     }
 
-    /// Asks that all the `rows` hold together with probability at least `level`. Each row is a
-    /// function of the decisions plus a linear function of the random variables.
+    /// Asks that all the `rows` hold together with probability at least `level`.
     pub fn chance(&mut self, name: &str, rows: impl IntoIterator<Item = Row>, level: f64) {
         let added = event(rows)
             .and_then(|event| self.add_constraint(name, Constraint::Chance(event, level)));

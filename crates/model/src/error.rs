@@ -95,6 +95,13 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+#[doc(hidden)]
+impl From<chancery_distributions::Error> for Error {
+    fn from(cause: chancery_distributions::Error) -> Self {
+        Self::new(cause.to_string())
+    }
+}
+
 /// The known name that `name` is most likely a slip for.
 pub(crate) fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let distance =

@@ -18,7 +18,7 @@ fn family(name: &str) -> &str {
 impl Levels {
     /// Finds the constraint, which needs no name if it is the only one, and checks the levels.
     pub fn new(model: &Model, name: Option<&str>, levels: &[f64]) -> Result<Self, Error> {
-        model.mistake.clone().map_or(Ok(()), Err)?;
+        model.checked_objective()?;
         levels.iter().try_for_each(|&level| check_level(level))?;
         let own = |at: usize| model.constraints[at].0.as_str();
         let mut members: Vec<usize> = (0..model.constraints.len())

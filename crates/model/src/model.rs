@@ -9,6 +9,7 @@ use chancery_two_stage::internal::Line;
 
 use crate::error::Error;
 use crate::expr::{Expr, Kind, Operation, Random, Range, Symbol};
+use crate::names::element_names;
 use crate::row::Row;
 use crate::text::Source;
 
@@ -35,8 +36,18 @@ pub fn warnings(model: &Model) -> &[String] {
     &model.warnings
 }
 
-/// Expressions that are all to be at least zero.
-pub(crate) type Event = Vec<Expr>;
+/// One side of a row inside a probability. It is to be at least zero.
+#[derive(Clone, Debug)]
+pub(crate) struct Surplus {
+    pub expr: Expr,
+    /// The row that it comes from, counted from 0.
+    pub row: usize,
+    /// Its change per unit rise of that row's right side.
+    pub sign: f64,
+}
+
+/// In the order of their rows.
+pub(crate) type Event = Vec<Surplus>;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Objective {
@@ -109,6 +120,14 @@ impl Default for Model {
 }
 
 impl Model {
+    /// The objective, unless a mistake was made in building the model.
+    pub(crate) fn checked_objective(&self) -> Result<&Objective, Error> {
+        self.mistake.clone().map_or(Ok(()), Err)?;
+        self.objective.as_ref().ok_or_else(|| {
+            Error::new("the model has no objective").with_hint("minimize or maximize something")
+        })
+    }
+
     /// Points a mistake that shows only in the whole model at a constraint, or at the objective.
     pub(crate) fn blame(&self, constraint: Option<usize>, error: Error) -> Error {
         match (&self.origins.source, constraint) {
@@ -188,7 +207,7 @@ impl Model {
         }
         match &mut objective {
             Objective::Probability(event) => {
-                event.iter_mut().try_for_each(|expr| self.accept(expr))?
+                event.iter_mut().try_for_each(|side| self.accept(&mut side.expr))?
             }
             Objective::Minimize(expr) | Objective::Maximize(expr) => self.accept_objective(expr)?,
         }
@@ -232,7 +251,7 @@ impl Model {
             }
             Constraint::Chance(event, level) => {
                 check_level(*level)?;
-                event.iter_mut().try_for_each(|expr| self.accept(expr))?;
+                event.iter_mut().try_for_each(|side| self.accept(&mut side.expr))?;
             }
         }
         let constraint = match constraint {
@@ -309,14 +328,4 @@ fn claim(names: &mut HashSet<String>, name: &str) -> Result<(), Error> {
         Err(Error::new(format!("the name `{name}` is declared twice"))
             .with_hint("give one of them another name"))
     }
-}
-
-/// The name of each element of an array with these sizes, by rows.
-pub fn element_names(name: &str, sizes: &[usize]) -> impl Iterator<Item = String> + use<> {
-    let (name, sizes) = (name.to_owned(), sizes.to_vec());
-    (0..sizes.iter().product()).map(move |place: usize| match sizes[..] {
-        [] => name.clone(),
-        [_, columns] => format!("{name}[{},{}]", place / columns + 1, place % columns + 1),
-        _ => format!("{name}[{}]", place + 1),
-    })
 }

@@ -1,7 +1,10 @@
 //! A comparison of expressions, and what it may hold inside and outside a probability.
 
+use std::sync::Arc;
+
 use crate::error::Error;
-use crate::expr::{Expr, Operation};
+use crate::expr::{Atom, Expr, Operation};
+use crate::model::{Event, Surplus};
 
 /// The correlations of a probability's rows are a dense matrix.
 const MAX_JOINT_ROWS: usize = 5000;
@@ -57,9 +60,9 @@ impl Row {
         Ok(())
     }
 
-    /// Adds a row inside a probability, as expressions that must not be negative. Each is linear
-    /// in the random variables, with constant coefficients.
-    pub(crate) fn add_surpluses(&self, surpluses: &mut Vec<Expr>) -> Result<(), Error> {
+    /// Adds a row inside a probability, as expressions that must not be negative.
+    pub(crate) fn add_surpluses(&self, surpluses: &mut Event) -> Result<(), Error> {
+        let row = surpluses.last().map_or(0, |last| last.row + 1);
         for (difference, relation) in &self.sides {
             difference.check()?;
             if difference.contents().recourse {
@@ -67,14 +70,15 @@ impl Row {
                     .with_hint("a row with a recourse variable holds for every outcome"));
             }
             if *relation == Relation::Equal && difference.is_random() {
-                let error = Error::new("an equality in a normal variable has probability zero");
+                let error =
+                    Error::new("an equality in a continuous random variable has probability zero");
                 return Err(error.with_hint("allow a range: lo <= A <= hi"));
             }
             for (sign, _) in [(1.0, Relation::AtMost), (-1.0, Relation::AtLeast)]
                 .into_iter()
                 .filter(|(_, other)| other != relation)
             {
-                branch(difference.scaled(sign), surpluses)?;
+                branch(Surplus { expr: difference.scaled(sign), row, sign: -sign }, surpluses)?;
             }
         }
         Ok(())
@@ -82,8 +86,8 @@ impl Row {
 }
 
 /// g − max(a, b) ≥ 0 is the two rows g − a ≥ 0 and g − b ≥ 0, and `abs` is a `max`.
-fn branch(surplus: Expr, done: &mut Vec<Expr>) -> Result<(), Error> {
-    let mut waiting = vec![surplus];
+fn branch(Surplus { expr, row, sign }: Surplus, done: &mut Event) -> Result<(), Error> {
+    let mut waiting = vec![expr];
     while let Some(mut surplus) = waiting.pop() {
         if done.len() + waiting.len() >= MAX_JOINT_ROWS {
             let error = Error::new(format!("a probability may have at most {MAX_JOINT_ROWS} rows"));
@@ -91,27 +95,18 @@ fn branch(surplus: Expr, done: &mut Vec<Expr>) -> Result<(), Error> {
                 "each side of a range counts, and so does each branch of abs, min and max",
             ));
         }
-        let Some(at) = surplus.atoms.iter().position(|entry| entry.0.contents.random) else {
-            done.push(surplus.tidied());
+        let splits = |(atom, weight): &(Arc<Atom>, f64)| {
+            atom.contents.random
+                && *weight < 0.0
+                && matches!(atom.operation, Operation::Max | Operation::Abs)
+        };
+        let Some(at) = surplus.atoms.iter().position(splits) else {
+            done.push(Surplus { expr: surplus.tidied(), row, sign });
             continue;
         };
         let (atom, weight) = surplus.atoms.swap_remove(at);
-        let branches = match atom.operation {
-            Operation::Max if weight < 0.0 => atom.arguments.clone(),
-            Operation::Abs if weight < 0.0 => vec![atom.arguments[0].clone(), -&atom.arguments[0]],
-            Operation::Product if !atom.arguments.iter().all(Expr::is_random) => {
-                let error = Error::new(
-                    "random coefficients are not supported: a random variable multiplies a decision",
-                );
-                return Err(error.with_hint("a row must be a function of the decisions plus a linear function of normal variables"));
-            }
-            _ => {
-                let error = Error::new(
-                    "rows that are not linear in the random variables are not supported",
-                );
-                return Err(error.with_hint("bring the random part to one side, as in demand <= log(x) for exp(demand) <= x"));
-            }
-        };
+        let mut branches = atom.arguments.clone();
+        branches.extend((atom.operation == Operation::Abs).then(|| -&atom.arguments[0]));
         waiting.extend(branches.iter().rev().map(|branch| &surplus + branch.scaled(weight)));
     }
     Ok(())

@@ -113,23 +113,15 @@ impl Gain {
     }
 
     /// With no level it is an objective, for which quasi-concavity gives no bound.
-    pub fn of_probability(term: &Term, level: Option<f64>) -> Self {
-        let concavity = match term.shape {
-            Shape::Concave | Shape::LogConcave => Concavity::Concave,
-            Shape::QuasiConcave if level.is_some() => Concavity::Quasi,
+    pub fn of_probability(factors: &[Term], level: Option<f64>) -> Self {
+        let is_log_concave = |term: &Term| matches!(term.shape, Shape::Concave | Shape::LogConcave);
+        let concavity = match factors {
+            _ if factors.iter().all(is_log_concave) => Concavity::Concave,
+            [only] if only.shape == Shape::QuasiConcave && level.is_some() => Concavity::Quasi,
             _ => Concavity::Unknown,
         };
         let constant = level.map_or(0.0, |level| -level.ln());
-        Self {
-            level,
-            ..Self::new(
-                constant,
-                Vec::new(),
-                std::slice::from_ref(term),
-                Form::Logarithm,
-                concavity,
-            )
-        }
+        Self { level, ..Self::new(constant, Vec::new(), factors, Form::Logarithm, concavity) }
     }
 
     fn new(

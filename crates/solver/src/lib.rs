@@ -23,6 +23,7 @@
 
 mod bound;
 mod boundary;
+mod conic;
 mod convex;
 mod error;
 mod function;
@@ -32,6 +33,7 @@ mod methods;
 mod problem;
 mod ray;
 mod region;
+mod report;
 mod scaled;
 mod search;
 mod settings;
@@ -49,8 +51,9 @@ pub use settings::{Barrier, InnerSearch, LineSearch, Method, Settings};
 pub use solution::{Constraint, Solution, Status};
 pub use term::{Shape, Sum, Term, Trend};
 
-/// What decomposition needs. It may change in any release.
+/// What the other crates of chancery need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::conic::Conic;
     pub use crate::convex::{Convex, Separation};
 }

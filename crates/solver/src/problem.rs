@@ -8,7 +8,8 @@ use crate::term::{Sum, Term};
 #[derive(Clone, Debug)]
 pub(crate) enum Objective {
     Cost(Sum),
-    Probability(Term),
+    /// The product of the terms.
+    Probability(Vec<Term>),
 }
 
 #[derive(Clone, Debug)]
@@ -16,7 +17,7 @@ pub(crate) enum Requirement {
     /// A row of the linear program.
     Row(usize),
     AtLeast(Sum, f64),
-    Chance(Term, f64),
+    Chance(Vec<Term>, f64),
 }
 
 /// Where the search for a first point should put a variable.
@@ -68,7 +69,13 @@ impl Problem {
 
     /// Asks for the largest `probability`, in place of the least cost.
     pub fn maximize_probability(&mut self, probability: Term) {
-        self.objective = Objective::Probability(probability);
+        self.maximize_product(vec![probability]);
+    }
+
+    /// Asks for the largest product of the probabilities of independent events.
+    #[doc(hidden)]
+    pub fn maximize_product(&mut self, factors: Vec<Term>) {
+        self.objective = Objective::Probability(factors);
     }
 
     /// Adds lower ≤ Σ coefficient·variable ≤ upper, which is an equality if the two are the same.
@@ -94,7 +101,13 @@ impl Problem {
 
     /// Adds `probability` ≥ `level`, for a function with values in [0, 1] and a level in (0, 1).
     pub fn chance(&mut self, probability: Term, level: f64) -> usize {
-        self.require(Requirement::Chance(probability, level))
+        self.chance_of_product(vec![probability], level)
+    }
+
+    /// As `chance`, for the product of the probabilities of independent events.
+    #[doc(hidden)]
+    pub fn chance_of_product(&mut self, factors: Vec<Term>, level: f64) -> usize {
+        self.require(Requirement::Chance(factors, level))
     }
 
     /// Starts with the variable as near to `value` as the linear rows allow.
@@ -145,7 +158,9 @@ impl Problem {
                     are_sound(&row.entries) && !row.lower.is_nan() && !row.upper.is_nan()
                 }
                 Requirement::AtLeast(sum, level) => is_sound(sum) && level.is_finite(),
-                Requirement::Chance(term, level) if *level > 0.0 && *level < 1.0 => is_known(term),
+                Requirement::Chance(terms, level) if *level > 0.0 && *level < 1.0 => {
+                    terms.iter().all(is_known)
+                }
                 Requirement::Chance(_, level) => {
                     return Err(Error::Problem(format!(
                         "the level of constraint {index} is {level}, which is not between 0 and 1"
@@ -158,7 +173,7 @@ impl Problem {
         }
         let is_valid = match &self.objective {
             Objective::Cost(sum) => is_sound(sum),
-            Objective::Probability(term) => is_known(term),
+            Objective::Probability(terms) => terms.iter().all(is_known),
         };
         if !is_valid {
             return refuse("the objective".into());

@@ -1,6 +1,7 @@
 //! The proof that a feasible problem is unbounded.
 
-use chancery_lp::{Error, Outcome};
+use chancery_lp::internal::plainest_ray;
+use chancery_lp::{Error, Outcome, Program};
 
 use crate::region::{Face, Limits};
 use crate::task::Task;
@@ -13,6 +14,15 @@ pub(crate) fn improves_forever(task: &Task) -> Result<bool, Error> {
     if !task.gains[0].linear.iter().any(|&(j, _)| is_open(&task.region.bounds[j])) {
         return Ok(false);
     }
+    Ok(recession(task).solve()? == Outcome::Unbounded)
+}
+
+/// Such a direction.
+pub(crate) fn direction(task: &Task) -> Option<Vec<f64>> {
+    plainest_ray(&recession(task))
+}
+
+fn recession(task: &Task) -> Program {
     let mut region = task.region.clone();
     for (j, trend) in
         task.gains.iter().flat_map(|gain| &gain.pieces).flat_map(|piece| piece.trends())
@@ -33,5 +43,5 @@ pub(crate) fn improves_forever(task: &Task) -> Result<bool, Error> {
     for gain in &task.gains[1..] {
         program.row(gain.linear.iter().copied(), 0.0, f64::INFINITY);
     }
-    Ok(program.solve()? == Outcome::Unbounded)
+    program
 }

@@ -83,7 +83,7 @@ impl Scaled {
         }
         let curves = Curves { quadratic: hessian, cones: Vec::new(), gap: Some(gap / unit) };
         match solve_curved(&program, &curves) {
-            Ok(Outcome::Optimal(optimum)) => Some(self.step(&optimum, unit)),
+            Ok((Outcome::Optimal(optimum), _)) => Some(self.step(&optimum, unit)),
             _ => None,
         }
     }

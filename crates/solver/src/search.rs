@@ -205,7 +205,7 @@ impl Search<'_, '_> {
 
     /// The point, read on samples that the search never saw.
     fn fresh_point(&mut self) -> Option<Point> {
-        if self.goal == Goal::Positive || !self.task.gains.iter().any(|gain| gain.is_sampled()) {
+        if self.goal == Goal::Positive || !self.task.is_sampled() {
             return None;
         }
         Some(self.task.confirmed(&self.point, self.context))

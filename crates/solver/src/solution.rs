@@ -46,7 +46,8 @@ pub struct Constraint {
 pub struct Solution {
     /// How it ended.
     pub status: Status,
-    /// The method that gave the answer, as [`Method`](crate::Method) displays it, or `"simplex"`.
+    /// The method that gave the answer, as [`Method`](crate::Method) displays it, or `"simplex"`
+    /// or `"clarabel"`.
     pub method: &'static str,
     /// The best feasible decision found. It is empty if there is none, or none is best.
     pub x: Vec<f64>,
@@ -62,4 +63,6 @@ pub struct Solution {
     pub iterations: usize,
     /// Why the status is not `Optimal`, where that is known.
     pub warnings: Vec<String>,
+    /// For an unbounded problem, a direction in which the objective improves without limit.
+    pub ray: Option<Vec<f64>>,
 }

@@ -1,54 +1,102 @@
-//! From a problem to its solution: choose the method, find a start, search, and translate back.
+//! From a problem to its solution: choose the method, find a start, and search.
 
 use chancery_lp::Outcome as LinearOutcome;
 
 use crate::bound::Certificate;
+use crate::conic::by_clarabel;
 use crate::error::Error;
-use crate::function::Value;
-use crate::gain::{Gain, Reading};
+use crate::gain::Gain;
 use crate::methods::check_fit;
-use crate::problem::{Objective, Problem, Requirement};
+use crate::problem::{Hint, Objective, Problem, Requirement};
 use crate::region::Region;
+use crate::report::stop_of;
 use crate::search::{Goal, Outcome, Stop, search};
 use crate::settings::{Method, Settings};
-use crate::solution::{Constraint, Solution, Status};
+use crate::solution::Solution;
 use crate::task::{Context, Task};
 use crate::{ray, start};
 
 const EXACT_TOLERANCE: f64 = 1e-7;
 const SAMPLED_TOLERANCE: f64 = 1e-4;
 
+/// The starts that a problem gets if it is not proved convex, and its author gave none.
+const STARTS: usize = 8;
+
+/// Where estimates are sampled, each start is followed only to this tolerance.
+const SCOUTING_TOLERANCE: f64 = 1e-2;
+
+/// One search from one start.
+struct Attempt {
+    task: Task,
+    method: Method,
+    outcome: Result<Outcome, Stop>,
+}
+
+impl Attempt {
+    fn reached(&self) -> f64 {
+        self.outcome.as_ref().map_or(f64::NEG_INFINITY, |outcome| outcome.point.objective())
+    }
+
+    fn is_decided(&self) -> bool {
+        matches!(stop_of(&self.outcome), None | Some(Stop::Infeasible | Stop::Unbounded))
+    }
+}
+
+/// Where an attempt starts, and how far it goes.
+#[derive(Clone, Copy, Default)]
+struct Plan<'a> {
+    /// Later starts lie further apart.
+    number: usize,
+    /// A good point, if one is known.
+    near: &'a [f64],
+    is_scouting: bool,
+}
+
 impl Problem {
     /// Solves the problem.
     ///
     /// # Errors
-    /// If the problem or the settings hold a number or a variable that is not valid.
+    /// If the problem or the settings hold a number or a variable that is not valid, or the method
+    /// does not fit the problem.
     pub fn solve(&self, settings: &Settings) -> Result<Solution, Error> {
         self.check()?;
         settings.check()?;
         let mut task = self.task();
         check_fit(&task, settings)?;
         let mut context = Context::new(settings);
+        let is_auto = settings.method == Method::Auto;
         let is_linear = task.gains.iter().all(|gain| gain.pieces.is_empty());
-        let (method, outcome) = match settings.method {
-            method if is_linear && (method == Method::Auto || task.region.size() == 0) => {
-                ("simplex", by_simplex(&mut task))
-            }
-            Method::Auto => self.by_any_method(&mut task, &mut context),
-            method => (method.name(), self.by_method(method, &mut task, &mut context)),
+        if is_linear && (is_auto || task.region.size() == 0) {
+            let outcome = by_simplex(&mut task);
+            return Ok(self.solution(&task, "simplex", outcome, &context));
+        }
+        let tolerance = settings.tolerance.unwrap_or(EXACT_TOLERANCE);
+        if is_auto
+            && !context.is_late()
+            && let Some(outcome) = by_clarabel(&task, tolerance)
+        {
+            return Ok(self.solution(&task, "clarabel", Ok(outcome), &context));
+        }
+        let has_start = self.hints.iter().any(|hint| matches!(hint.1, Hint::Near(_)));
+        let (best, note) = if task.is_convex() || has_start {
+            (self.attempt(Plan { near: &self.resumption, ..Plan::default() }, &mut context), None)
+        } else {
+            self.best_of_starts(&mut context)
         };
-        Ok(self.solution(&task, method, outcome, &context))
+        let mut solution = self.solution(&best.task, best.method.name(), best.outcome, &context);
+        solution.warnings.extend(note);
+        Ok(solution)
     }
 
     pub(crate) fn task(&self) -> Task {
         let objective = match &self.objective {
             Objective::Cost(cost) => Gain::of_cost(cost),
-            Objective::Probability(term) => Gain::of_probability(term, None),
+            Objective::Probability(terms) => Gain::of_probability(terms, None),
         };
         let constraints = self.requirements.iter().filter_map(|requirement| match requirement {
             Requirement::Row(_) => None,
             Requirement::AtLeast(sum, level) => Some(Gain::of_surplus(sum, *level)),
-            Requirement::Chance(term, level) => Some(Gain::of_probability(term, Some(*level))),
+            Requirement::Chance(terms, level) => Some(Gain::of_probability(terms, Some(*level))),
         });
         Task::new(
             Region::new(&self.linear),
@@ -56,130 +104,77 @@ impl Problem {
         )
     }
 
-    fn by_method(
-        &self,
-        method: Method,
-        task: &mut Task,
-        context: &mut Context,
-    ) -> Result<Outcome, Stop> {
-        let point = start::first_point(task, &self.hints, method, context)?;
-        if ray::improves_forever(task)? {
-            return Err(Stop::Unbounded);
-        }
-        let default = if task.gains.iter().any(Gain::is_sampled) {
-            SAMPLED_TOLERANCE
-        } else {
-            EXACT_TOLERANCE
-        };
-        let goal = Goal::Gap(context.settings.tolerance.unwrap_or(default));
-        let (anchor, resumed) = (point.x.clone(), start::resumed(task, &self.resumption, &point));
-        Ok(search(task, resumed.unwrap_or(point), anchor, method, goal, context))
+    fn attempt_by(&self, method: Method, plan: Plan, context: &mut Context) -> Attempt {
+        let mut task = self.task();
+        let outcome = start::first_point(&mut task, &self.hints, method, plan.number, context);
+        let outcome = outcome.and_then(|point| {
+            if ray::improves_forever(&task)? {
+                return Err(Stop::Unbounded);
+            }
+            let tolerance = match (context.settings.tolerance, task.is_sampled()) {
+                (tolerance, true) if plan.is_scouting => {
+                    SCOUTING_TOLERANCE.max(tolerance.unwrap_or(0.0))
+                }
+                (tolerance, true) => tolerance.unwrap_or(SAMPLED_TOLERANCE),
+                (tolerance, false) => tolerance.unwrap_or(EXACT_TOLERANCE),
+            };
+            let (anchor, resumed) = (point.x.clone(), start::resumed(&task, plan.near, &point));
+            let (point, goal) = (resumed.unwrap_or(point), Goal::Gap(tolerance));
+            Ok(search(&mut task, point, anchor, method, goal, context))
+        });
+        Attempt { task, method, outcome }
     }
 
-    /// SUMT needs far fewer steps. Feasible directions assume less, so they get a second try.
-    fn by_any_method(
-        &self,
-        task: &mut Task,
-        context: &mut Context,
-    ) -> (&'static str, Result<Outcome, Stop>) {
-        let first = self.by_method(Method::Sumt, task, context);
-        if matches!(
-            stop_of(&first),
-            Some(Stop::NoStart | Stop::Steps | Stop::Stalled | Stop::Numerical)
-        ) {
-            let mut fresh = self.task();
-            let second = self.by_method(Method::FeasibleDirections, &mut fresh, context);
-            let reached = |outcome: &Result<Outcome, Stop>| {
-                outcome.as_ref().map_or(f64::NEG_INFINITY, |outcome| outcome.point.objective())
-            };
-            if matches!(stop_of(&second), None | Some(Stop::Infeasible | Stop::Unbounded))
-                || reached(&second) > reached(&first)
+    /// For `auto`, SUMT measures fastest. Feasible directions assume less, so they get a second try.
+    fn attempt(&self, plan: Plan, context: &mut Context) -> Attempt {
+        if context.settings.method != Method::Auto {
+            return self.attempt_by(context.settings.method, plan, context);
+        }
+        let first = self.attempt_by(Method::Sumt, plan, context);
+        let failures = [Stop::NoStart, Stop::Steps, Stop::Stalled, Stop::Numerical];
+        if plan.number > 0 || !stop_of(&first.outcome).is_some_and(|stop| failures.contains(&stop))
+        {
+            return first;
+        }
+        let second = self.attempt_by(Method::FeasibleDirections, plan, context);
+        if second.is_decided() || second.reached() > first.reached() { second } else { first }
+    }
+
+    /// The best attempt, and what the user should know of the others.
+    fn best_of_starts(&self, context: &mut Context) -> (Attempt, Option<String>) {
+        let plan = |number: usize| Plan { number, near: &[], is_scouting: true };
+        let mut best = self.attempt(Plan { near: &self.resumption, ..plan(0) }, context);
+        let (is_sampled, mut optima) = (best.task.is_sampled(), vec![best.reached()]);
+        let share = if is_sampled { SCOUTING_TOLERANCE } else { 10.0 * EXACT_TOLERANCE };
+        let noise = share.max(context.settings.tolerance.unwrap_or(0.0)) * optima[0].abs().max(1.0);
+        while optima.len() < STARTS && best.outcome.is_ok() && !context.is_late() {
+            let next = self.attempt(plan(optima.len()), context);
+            optima.push(if next.is_decided() { next.reached() } else { f64::NEG_INFINITY });
+            // A search that did not converge must win clearly, and one that did need only tie.
+            let edge = noise * (f64::from(best.is_decided()) - f64::from(next.is_decided()));
+            if next.reached() > best.reached() + edge
+                || next.outcome.as_ref().err() == Some(&Stop::Unbounded)
             {
-                *task = fresh;
-                return (Method::FeasibleDirections.name(), second);
+                best = next;
             }
         }
-        (Method::Sumt.name(), first)
-    }
-
-    pub(crate) fn solution(
-        &self,
-        task: &Task,
-        method: &'static str,
-        outcome: Result<Outcome, Stop>,
-        context: &Context,
-    ) -> Solution {
-        let stop = stop_of(&outcome);
-        let status = match stop {
-            None if task.is_convex() => Status::Optimal,
-            None => Status::LocallyOptimal,
-            Some(Stop::Infeasible) => Status::Infeasible,
-            Some(Stop::Unbounded) => Status::Unbounded,
-            Some(_) => Status::Limit,
-        };
-        let mut solution = Solution {
-            status,
-            method,
-            x: Vec::new(),
-            objective: None,
-            objective_error: 0.0,
-            bound: None,
-            constraints: Vec::new(),
-            iterations: context.iterations,
-            warnings: stop.iter().map(|&stop| reason(stop, context.settings).into()).collect(),
-        };
-        let Some(Outcome { point, certificate, .. }) = outcome.ok().filter(|outcome| {
-            status != Status::Infeasible && task.region.contains(&outcome.point.x)
-        }) else {
-            return solution;
-        };
-        // The objective as its author states it, and its derivative in the gain.
-        let is_probability = matches!(self.objective, Objective::Probability(_));
-        let stated = |gain: f64| if is_probability { gain.exp().min(1.0) } else { 0.0 - gain };
-        let rate = if is_probability { stated(point.objective()) } else { -1.0 };
-        let prices = certificate.as_ref().filter(|_| stop.is_none());
-        let mut gains = 1..;
-        for requirement in &self.requirements {
-            let (value, loss) = if let Requirement::Row(row) = requirement {
-                (
-                    Value::exact(self.linear.rows()[*row].value(&point.x)),
-                    prices.map(|prices| prices.row_multipliers[*row]),
+        let worse =
+            optima.iter().filter(|&&found| found.is_finite() && found < best.reached() - noise);
+        let note =
+            Some(worse.count()).filter(|&count| count > 0 && best.outcome.is_ok()).map(|count| {
+                format!(
+                    "this is the best of {} starts, of which {count} ended at a worse point",
+                    optima.len()
                 )
-            } else {
-                let index = gains.next().unwrap_or_default();
-                let (value, per_level) =
-                    stated_value(requirement, &task.gains[index], &point.readings[index], &point.x);
-                (value, prices.map(|prices| prices.gain_multipliers[index] * per_level))
-            };
-            solution
-                .constraints
-                .push(Constraint { value, multiplier: loss.map(|loss| 0.0 - rate * loss) });
+            });
+        if let (Ok(outcome), true) = (&mut best.outcome, is_sampled) {
+            let finer = self.attempt(Plan { near: &outcome.point.x, ..Plan::default() }, context);
+            if finer.reached() >= outcome.point.objective() - noise {
+                return (finer, note);
+            }
+            outcome.stop = Some(if context.is_late() { Stop::Time } else { Stop::Sampling });
         }
-        solution.objective = Some(stated(point.objective()));
-        solution.objective_error = rate.abs() * point.readings[0].error;
-        solution.bound = certificate.and_then(|certificate| certificate.bound).map(stated);
-        solution.x = point.x;
-        solution
-    }
-}
-
-/// A constraint's value as its author states it, and how fast its gain falls as the level rises.
-fn stated_value(
-    requirement: &Requirement,
-    gain: &Gain,
-    reading: &Reading,
-    x: &[f64],
-) -> (Value, f64) {
-    let pieces: f64 = reading.tangents.iter().map(|tangent| tangent.value).sum();
-    match requirement {
-        Requirement::AtLeast(sum, _) => {
-            let linear: f64 = sum.linear.iter().map(|&(j, a)| a * x[j]).sum();
-            (Value::estimated(sum.constant + linear + pieces, reading.error), 1.0)
-        }
-        _ => (
-            Value::estimated(pieces.exp(), pieces.exp() * reading.error),
-            1.0 / gain.level.unwrap_or(1.0),
-        ),
+        (best, note)
     }
 }
 
@@ -210,34 +205,4 @@ fn by_simplex(task: &mut Task) -> Result<Outcome, Stop> {
     };
     let stop = (!task.region.contains(&point.x)).then_some(Stop::Numerical);
     Ok(Outcome { point, certificate: Some(certificate), stop })
-}
-
-fn reason(stop: Stop, settings: &Settings) -> &'static str {
-    match stop {
-        Stop::Infeasible => "no decision meets all the constraints at their levels",
-        Stop::Unbounded => {
-            "the objective improves without limit along a feasible ray; a bound or a row may be missing"
-        }
-        Stop::NoStart => {
-            "no feasible decision was found, but it is not proved that none exists; a starting point may help"
-        }
-        Stop::Time => settings.lateness(),
-        Stop::Steps => {
-            "the method used up its steps before it proved the gap; try another method or a larger tolerance"
-        }
-        Stop::Stalled => {
-            "the method stalled before it proved the gap; a function may have a kink, or the tolerance may be too small"
-        }
-        Stop::Diverged => {
-            "the decision grows without limit while the objective improves; the problem may be unbounded"
-        }
-        Stop::Sampling => {
-            "the sampling error could not be brought within the tolerance; try a larger tolerance"
-        }
-        Stop::Numerical => "a linear subproblem failed; the problem may be badly scaled",
-    }
-}
-
-fn stop_of(outcome: &Result<Outcome, Stop>) -> Option<Stop> {
-    outcome.as_ref().map_or_else(|stop| Some(*stop), |outcome| outcome.stop)
 }

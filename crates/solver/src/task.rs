@@ -58,6 +58,11 @@ impl<'a> Context<'a> {
         Self { settings, rng: StdRng::seed_from_u64(settings.seed), iterations: 0, deadline }
     }
 
+    /// A context with random numbers of its own.
+    pub fn fork(&self) -> Self {
+        Self { rng: StdRng::seed_from_u64(!self.settings.seed), ..*self }
+    }
+
     fn time_left(&self) -> Option<Duration> {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
@@ -79,6 +84,10 @@ impl Task {
 
     pub fn is_convex(&self) -> bool {
         self.gains.iter().all(|gain| gain.concavity != Concavity::Unknown)
+    }
+
+    pub fn is_sampled(&self) -> bool {
+        self.gains.iter().any(Gain::is_sampled)
     }
 
     pub fn point(&self, x: Vec<f64>) -> Point {

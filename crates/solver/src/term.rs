@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::conic::Conic;
 use crate::function::Function;
 
 /// What is known about a function. `Optimal`, `Infeasible` and the bound rest on it being true.
@@ -40,6 +41,7 @@ pub struct Term {
     pub(crate) function: Arc<dyn Function>,
     pub(crate) shape: Shape,
     pub(crate) trends: Vec<Trend>,
+    pub(crate) conic: Option<Arc<(f64, Conic)>>,
 }
 
 impl Term {
@@ -51,7 +53,7 @@ impl Term {
     ) -> Self {
         let variables: Vec<usize> = variables.into_iter().collect();
         let trends = vec![Trend::Unknown; variables.len()];
-        Self { variables, function: Arc::new(function), shape, trends }
+        Self { variables, function: Arc::new(function), shape, trends, conic: None }
     }
 
     /// Declares the trend in each variable. Without it, no ray along which these variables move
@@ -60,6 +62,13 @@ impl Term {
     pub fn with_trends(mut self, trends: impl IntoIterator<Item = Trend>) -> Self {
         self.trends.iter_mut().zip(trends).for_each(|(own, trend)| *own = trend);
         self
+    }
+
+    /// Declares that the function is `weight` times this one.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_conic(self, weight: f64, conic: Conic) -> Self {
+        Self { conic: Some(Arc::new((weight, conic))), ..self }
     }
 }
 

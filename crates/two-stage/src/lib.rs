@@ -17,6 +17,7 @@
 
 mod assumptions;
 mod decomposition;
+mod effort;
 mod error;
 mod export;
 mod kall;
@@ -24,6 +25,7 @@ mod master;
 mod methods;
 mod minorant;
 mod oracle;
+mod realized;
 mod sampling;
 mod scenarios;
 mod second_stage;
@@ -39,7 +41,8 @@ pub use value::Information;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::export::Export;
+    pub use crate::realized::Realized;
     pub use crate::scenarios::{Derived, Uncertainty};
     pub use crate::second_stage::{Cell, Line, Place, SecondStage};
-    pub use crate::solve::{Found, solve};
+    pub use crate::solve::{Found, assumptions, solve};
 }

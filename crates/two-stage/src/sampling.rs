@@ -63,7 +63,7 @@ pub(crate) struct Assessment {
 }
 
 impl Assessment {
-    fn gap(&self) -> f64 {
+    pub fn gap(&self) -> f64 {
         self.lower.map_or(f64::INFINITY, |lower| {
             self.cost.mean + self.cost.error - (lower.mean - lower.error)
         })

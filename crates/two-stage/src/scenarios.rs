@@ -45,7 +45,11 @@ impl Uncertainty {
 
     /// The outcome in which each element has its mean.
     pub(crate) fn mean(&self) -> Vec<f64> {
-        let mut outcome: Vec<f64> = self.laws.iter().flat_map(Law::mean).collect();
+        self.completed(self.laws.iter().flat_map(Law::mean).collect())
+    }
+
+    /// The elements, followed by the values derived from them.
+    pub(crate) fn completed(&self, mut outcome: Vec<f64>) -> Vec<f64> {
         outcome.resize(self.size(), 0.0);
         self.derive(&mut outcome);
         outcome

@@ -7,6 +7,7 @@ use chancery_solver::{Method, Problem, Settings, Solution, Status};
 
 use crate::assumptions::{self, Assumption};
 use crate::decomposition::Context;
+use crate::effort::Effort;
 use crate::error::{Error, Stop};
 use crate::master::FirstStage;
 use crate::methods::{MAX_LEVEL_VARIABLES, extensive};
@@ -17,7 +18,7 @@ use crate::second_stage::SecondStage;
 use crate::value::{Information, information};
 
 const EXACT_TOLERANCE: f64 = 1e-7;
-const SAMPLED_TOLERANCE: f64 = 1e-3;
+pub(crate) const SAMPLED_TOLERANCE: f64 = 1e-3;
 
 /// Fewer outcomes than this are less work than the first round of samples and its validation.
 const FEW_OUTCOMES: f64 = 4096.0;
@@ -49,37 +50,45 @@ pub struct Found {
 pub fn solve(first: &Problem, second: &SecondStage, settings: &Settings) -> Result<Found, Error> {
     let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
     let mut convex = Convex::new(first, settings)?;
-    let anchored = convex.find_anchor(settings);
-    let (first, prepared) = (FirstStage::new(convex), Prepared::new(second)?);
+    let anchored = convex.find_anchor();
+    let (mut first, prepared) = (FirstStage::new(convex), Prepared::new(second)?);
     let method = choose_method(&first, settings)?;
-    let mut context = Context {
-        first: &first,
-        prepared: &prepared,
-        settings,
-        method,
-        chose_extensive: false,
-        deadline,
-        violations: Vec::new(),
-        passes: 0,
-    };
-    let mut sampler = Sampler::new(&mut context, settings.tolerance.unwrap_or(SAMPLED_TOLERANCE));
-    let stop = match anchored {
-        Ok(()) => search(&mut sampler).err(),
-        Err(Status::Infeasible) => {
-            Some(Stop::Infeasible("the first stage's rows and bounds contradict each other".into()))
-        }
-        Err(_) => Some(Stop::Failed("no point was found inside the first stage's curved rows")),
-    };
-    let (status, warning) = match stop {
-        None => (Status::Optimal, None),
-        Some(Stop::Infeasible(why)) => (Status::Infeasible, Some(why)),
-        Some(Stop::Unbounded(why)) => (Status::Unbounded, Some(why)),
-        Some(Stop::Time) => (Status::Limit, Some(settings.lateness().into())),
-        Some(Stop::Failed(why)) => (Status::Limit, Some(why.into())),
-        Some(Stop::Limit(why)) => (Status::Limit, Some(why)),
-    };
-    let best = sampler.best.take().filter(|_| matches!(status, Status::Optimal | Status::Limit));
-    Ok(report(&mut sampler, status, warning, best))
+    let (mut violations, mut passes, mut start) = (Vec::new(), 0, None);
+    for round in 0.. {
+        let mut context = Context {
+            first: &first,
+            prepared: &prepared,
+            settings,
+            method,
+            chose_extensive: false,
+            deadline,
+            violations,
+            passes,
+        };
+        let effort = Effort::new(settings, first.convex.is_sampled(), round);
+        let mut sampler = Sampler::new(&mut context, effort.tolerance(SAMPLED_TOLERANCE));
+        let mut stop = match anchored {
+            Ok(()) => search(&mut sampler, &effort, start).err(),
+            Err(Status::Infeasible) => {
+                Some(Stop::Infeasible("no decision meets the first stage's constraints".into()))
+            }
+            Err(_) => Some(Stop::Failed("no point was found inside the first stage's curved rows")),
+        };
+        let Some(again) = effort.charge(&mut sampler, &mut stop) else {
+            return Ok(report(&mut sampler, stop));
+        };
+        (violations, passes) = (context.violations, context.passes);
+        first.convex.refine(&again.x, &again.prices, again.budget);
+        start = Some(again.x);
+    }
+    Err(Error::Numerical)
+}
+
+/// Kall's assumptions, without solving.
+pub fn assumptions(first: &Problem, second: &SecondStage) -> Result<Vec<Assumption>, Error> {
+    let settings = Settings::default();
+    let first = FirstStage::new(Convex::new(first, &settings)?);
+    Ok(assumptions::check(&first, &Prepared::new(second)?))
 }
 
 fn choose_method(first: &FirstStage, settings: &Settings) -> Result<Method, Error> {
@@ -96,9 +105,9 @@ fn choose_method(first: &FirstStage, settings: &Settings) -> Result<Method, Erro
 }
 
 /// Leaves the best decision in the sampler.
-fn search(sampler: &mut Sampler) -> Result<(), Stop> {
+fn search(sampler: &mut Sampler, effort: &Effort, start: Option<Vec<f64>>) -> Result<(), Stop> {
     let (settings, stage) = (sampler.context.settings, sampler.context.prepared.stage);
-    let mut start = first_guess(sampler.context);
+    let mut start = start.unwrap_or_else(|| first_guess(sampler.context));
     if let Some(count) = settings.samples {
         return sampler.solve_sample(&start, count).map(|_| ());
     }
@@ -110,7 +119,7 @@ fn search(sampler: &mut Sampler) -> Result<(), Stop> {
     };
     let all = Scenarios::all(&stage.uncertainty);
     if outcomes.is_some_and(is_cheaper) {
-        sampler.tolerance = settings.tolerance.unwrap_or(EXACT_TOLERANCE);
+        sampler.tolerance = effort.tolerance(EXACT_TOLERANCE);
         if sampler.context.method != Method::Extensive {
             start = sampler.approach(&start, all.count);
         }
@@ -152,12 +161,16 @@ fn first_guess(context: &Context) -> Vec<f64> {
     guess
 }
 
-fn report(
-    sampler: &mut Sampler,
-    status: Status,
-    warning: Option<String>,
-    best: Option<Assessment>,
-) -> Found {
+fn report(sampler: &mut Sampler, stop: Option<Stop>) -> Found {
+    let (status, warning) = match stop {
+        None => (Status::Optimal, None),
+        Some(Stop::Infeasible(why)) => (Status::Infeasible, Some(why)),
+        Some(Stop::Unbounded(why)) => (Status::Unbounded, Some(why)),
+        Some(Stop::Time) => (Status::Limit, Some(sampler.context.settings.lateness().into())),
+        Some(Stop::Failed(why)) => (Status::Limit, Some(why.into())),
+        Some(Stop::Limit(why)) => (Status::Limit, Some(why)),
+    };
+    let best = sampler.best.take().filter(|_| matches!(status, Status::Optimal | Status::Limit));
     let (first, prepared, settings) =
         (sampler.context.first, sampler.context.prepared, sampler.context.settings);
     let method =
@@ -168,6 +181,7 @@ fn report(
     let mut solution =
         first.convex.solution(status, method, best.as_ref().map(|best| best.x.clone()), prices);
     (solution.iterations, solution.warnings) = (sampler.context.passes, Vec::from_iter(warning));
+    solution.ray = (status == Status::Unbounded).then(|| extensive::ray(sampler.context)).flatten();
     let mut found = Found {
         solution,
         bound_error: 0.0,

@@ -137,7 +137,11 @@ impl Atom {
     }
 
     pub fn value(&self, of: &impl Fn(usize) -> f64) -> f64 {
-        self.operation.value(&self.argument_values(of))
+        match &self.arguments[..] {
+            [only] => self.operation.value(&[only.value(of)]),
+            [a, b] => self.operation.value(&[a.value(of), b.value(of)]),
+            _ => self.operation.value(&self.argument_values(of)),
+        }
     }
 
     pub fn differentiate(

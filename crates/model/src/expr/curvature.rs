@@ -1,8 +1,10 @@
 //! Proves convexity or concavity by composition rules, helped by the range of each argument.
 
+use std::collections::BTreeMap;
+
 use chancery_solver::Trend;
 
-use super::{Atom, Expr, Operation};
+use super::{Atom, Expr, Operation, Symbol};
 
 /// An interval that holds every value of an expression.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -152,6 +154,40 @@ impl Operation {
             Self::Expectation | Self::TooLarge => Trend::Unknown,
         };
         arguments.iter().enumerate().map(trend).collect()
+    }
+}
+
+/// How all of some expressions move with each of their variables.
+pub(crate) fn trends(exprs: &[Expr], ranges: &[Range]) -> BTreeMap<usize, Trend> {
+    let mut trends = BTreeMap::new();
+    exprs.iter().for_each(|expr| collect_trends(expr, ranges, 1.0, &mut trends));
+    trends
+}
+
+/// Notes how the whole moves with each variable. `sign` is how it moves with `expr`, or 0 if unknown.
+fn collect_trends(expr: &Expr, ranges: &[Range], sign: f64, trends: &mut BTreeMap<usize, Trend>) {
+    for &(Symbol { index, .. }, a) in &expr.linear {
+        let trend = match sign * a.signum() {
+            1.0 => Trend::Rising,
+            -1.0 => Trend::Falling,
+            _ => Trend::Unknown,
+        };
+        trends
+            .entry(index)
+            .and_modify(|known| *known = if *known == trend { trend } else { Trend::Unknown })
+            .or_insert(trend);
+    }
+    for (atom, weight) in &expr.atoms {
+        let spans: Vec<Range> =
+            atom.arguments.iter().map(|argument| Analysis::of(argument, ranges).range).collect();
+        for (argument, trend) in atom.arguments.iter().zip(atom.operation.trends(&spans)) {
+            let own = match trend {
+                Trend::Rising => 1.0,
+                Trend::Falling => -1.0,
+                _ => 0.0,
+            };
+            collect_trends(argument, ranges, sign * weight.signum() * own, trends);
+        }
     }
 }
 

@@ -6,13 +6,15 @@ mod expectation;
 mod functions;
 mod operators;
 mod quadratic;
+mod rewrite;
 #[cfg(test)]
 mod tests;
+mod text;
 
 use std::sync::Arc;
 
 pub(crate) use atom::{Atom, Contents, Operation};
-pub(crate) use curvature::{Analysis, Range};
+pub(crate) use curvature::{Analysis, Range, trends};
 pub(crate) use quadratic::as_squares;
 
 use crate::error::Error;

@@ -1,168 +1,192 @@
-//! A joint probability in the space of its rows' values.
-//!
-//! Each row η ≤ g(x) has the margin z = (g(x) − E η) / sd η, which becomes a variable. The
-//! probability is then a smooth, log-concave function of a few variables, whatever g is. Rows with
-//! the same random part share a margin, which is at most each of theirs. That removes the kink
-//! where one takes over from another.
+//! A probability in the numeric problem. Each argument of its factors becomes a variable, so the
+//! probability is a smooth function of a few variables, and all else is sparse.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use chancery_distributions::Normal;
-use chancery_distributions::standard_normal::{density, quantile};
+use chancery_distributions::standard_normal::{cdf, quantile};
 use chancery_solver::{Shape, Term, Trend};
 
 use super::Link;
-use super::probability::{Probability, Rectangle};
 use super::smooth::Lowering;
 use crate::error::Error;
-use crate::expr::{Expr, Kind, Range};
-use crate::model::{Event, Model};
+use crate::expr::{Expr, Range};
+use crate::model::Event;
+use crate::probability::{Argument, Factor, Factored, Factors, Margin, Randomness, Scale, Tail};
+use crate::verdict::{Basis, Theorem};
 
-/// Where the margins start when the probability is to be as large as possible.
-const AMPLE_MARGIN: f64 = 4.0;
+/// Where the margins start when the probability is to be as large as possible, as a normal score.
+const AMPLE_SCORE: f64 = 4.0;
 
 pub(super) struct Joint {
-    pub rectangle: Arc<Rectangle>,
-    /// For each face, the margins of the rows that press on it.
-    pub margins: Vec<Vec<Expr>>,
-    /// The surpluses of the rows with no variance.
-    pub certain: Vec<Expr>,
-    /// The variable for each face's margin, and the problem's constraint, if the probability is sampled.
-    pub sampled: Option<(Vec<usize>, Option<usize>)>,
-    pub links: Vec<Link>,
+    pub parts: Factors,
+    /// The variable for each argument of each factor. Empty if there is no need for the product.
+    pub variables: Vec<usize>,
+    /// The problem's constraint on that product.
+    pub constraint: Option<usize>,
+    pub scale: Scale,
+    /// For each row of the problem: its surplus, and how far its limit falls as that rises by one.
+    pub rows: Vec<(usize, Link)>,
+    /// If the rows must reach a quantile, how far that rises with the level.
+    pub quantile_rate: Option<f64>,
+    pub basis: Basis,
 }
 
 impl Joint {
     /// Adds P(`event`) ≥ `level` to the problem, or with no level makes it the objective.
-    pub fn new(lowering: &mut Lowering, event: &Event, level: Option<f64>) -> Result<Self, Error> {
-        let mut joint = Self::standardize(&normal_law(lowering.model, event)?, event)
-            .map_err(|error| Error::new(error.to_string()))?;
-        for surplus in &joint.certain {
-            lowering.nonnegative(surplus);
-        }
-        match (level, joint.margins.as_slice()) {
-            (Some(_), []) => {}
-            // With one face, the constraint is that its margin reaches a quantile.
-            (Some(level), [rows]) => {
-                let least = quantile(level);
-                joint.links = rows
-                    .iter()
-                    .map(|margin| (lowering.nonnegative(&(margin - least)), 1.0 / density(least)))
-                    .collect();
+    pub fn new(
+        lowering: &mut Lowering,
+        randomness: &Randomness,
+        event: &Event,
+        level: Option<f64>,
+    ) -> Result<Self, Error> {
+        let surpluses = event.iter().map(|surplus| &surplus.expr).enumerate();
+        let parts = Factors::new(randomness, lowering.ranges(), surpluses)?;
+        let mut joint = Self {
+            parts: Factors::default(),
+            variables: Vec::new(),
+            constraint: None,
+            scale: Scale::Plain,
+            rows: Vec::new(),
+            quantile_rate: None,
+            basis: Ok(Vec::new()),
+        };
+        match (level, parts.only_face()) {
+            (Some(_), _) if parts.factors.is_empty() => {}
+            (Some(level), Some((margin, tail))) => {
+                joint.add_quantile(lowering, &parts, margin, tail, level)
             }
-            _ => joint.add_probability(lowering, level),
+            (None, Some((margin, tail))) if tail.has_steps => {
+                let top = joint.add_margin(lowering, margin, None, AMPLE_SCORE);
+                lowering.minimize(&-Expr::of_symbol(lowering.model.symbol(top)));
+                joint.basis = Ok(vec![Theorem::Quantile]);
+            }
+            _ => joint.add_product(lowering, &parts.factors, level),
         }
+        for (surplus, room) in &parts.certain {
+            joint.rows.push((*surplus, (lowering.nonnegative(room), 1.0)));
+        }
+        joint.parts = parts;
         Ok(joint)
     }
 
-    fn standardize(law: &Normal, event: &Event) -> Result<Self, chancery_distributions::Error> {
-        let (mut shortfalls, mut capacities) = (Vec::new(), Vec::new());
-        for surplus in event.iter().filter(|surplus| surplus.constant != f64::INFINITY) {
-            let (random, linear): (Vec<_>, Vec<_>) =
-                surplus.linear.iter().partition(|entry| entry.0.kind == Kind::Random);
-            let is_possible = surplus.constant.is_finite();
-            shortfalls.push(
-                random
-                    .iter()
-                    .filter(|_| is_possible)
-                    .map(|(symbol, a)| (symbol.index, -a))
-                    .collect(),
-            );
-            capacities.push(Expr { linear, ..surplus.clone() });
-        }
-        let rows = law.linear_functions(&shortfalls)?;
-        let (law, sources) = rows.distinct_standard_elements();
-        let (mut faces, mut certain) = (BTreeMap::<(usize, bool), Vec<Expr>>::new(), Vec::new());
-        for (i, (capacity, source)) in capacities.into_iter().zip(sources).enumerate() {
-            let surplus = capacity - rows.mean()[i];
-            match source {
-                Some((element, sign)) => faces
-                    .entry((element, sign > 0.0))
-                    .or_default()
-                    .push(surplus.scaled(1.0 / rows.sd()[i])),
-                None => certain.push(surplus),
+    fn add_quantile(
+        &mut self,
+        lowering: &mut Lowering,
+        parts: &Factors,
+        margin: &Margin,
+        tail: &Tail,
+        level: f64,
+    ) {
+        let least = tail.margin_for(level);
+        self.quantile_rate = Some(1.0 / tail.slope(least));
+        self.basis = Ok(vec![Theorem::Quantile]);
+        for row in &margin.rows {
+            let needed = row.spread.as_ref().map_or(least.into(), |spread| spread.scaled(least));
+            self.rows.push((
+                row.surplus,
+                (lowering.nonnegative(&(&row.margin - needed).tidied()), row.rate),
+            ));
+            if row.spread.is_some() {
+                self.basis = if least >= 0.0 {
+                    Ok(vec![Theorem::Cone])
+                } else {
+                    parts.factors[0].basis.clone()
+                };
             }
         }
-        let (faces, margins) = faces.into_iter().unzip();
-        Ok(Self {
-            rectangle: Arc::new(Rectangle { law, faces }),
-            margins,
-            certain,
-            sampled: None,
-            links: Vec::new(),
-        })
     }
 
-    fn add_probability(&mut self, lowering: &mut Lowering, level: Option<f64>) {
-        let count = self.margins.len();
-        // Each row alone must reach the level. The bound lies lower, so that it never binds.
-        let bounds = Range::new(
-            level.map_or(f64::NEG_INFINITY, |level| quantile(level) - 1.0),
-            f64::INFINITY,
-        );
-        // Bonferroni's inequality shows that these margins are enough.
+    fn add_product(&mut self, lowering: &mut Lowering, factors: &[Factor], level: Option<f64>) {
+        self.basis = product_basis(factors);
+        if let [Factor { student: Some(dof), .. }] = factors {
+            self.scale = Scale::Student(*dof);
+        }
+        // Bonferroni's inequality shows that margins with this normal score are enough.
+        let count: usize = factors.iter().map(|factor| factor.arguments.len()).sum();
         let ample =
-            level.map_or(AMPLE_MARGIN, |level| -quantile((1.0 - level) / (2 * count) as f64));
-        let variables: Vec<usize> =
-            self.margins.iter().map(|rows| margin_variable(lowering, rows, bounds)).collect();
-        variables.iter().for_each(|&variable| lowering.problem.start_above(variable, ample));
-        let probability = Probability::new(&self.rectangle);
-        let is_sampled = !probability.is_exact();
-        let term = Term::new(variables.clone(), probability, Shape::LogConcave)
-            .with_trends(vec![Trend::Rising; count]);
-        let constraint = level.map(|level| lowering.problem.chance(term.clone(), level));
-        match constraint {
-            Some(constraint) => self.links.push((constraint, 1.0)),
-            None => lowering.problem.maximize_probability(term),
+            level.map_or(AMPLE_SCORE, |level| -quantile((1.0 - level) / (2 * count) as f64));
+        let mut terms = Vec::new();
+        for factor in factors {
+            let variable = |argument: &Argument| match argument {
+                Argument::Margin(margin) => {
+                    (self.add_margin(lowering, margin, level, ample), Trend::Rising)
+                }
+                Argument::Value(affine, trend) => (lowering.variable_for(affine), *trend),
+            };
+            let (variables, trends): (Vec<usize>, Vec<Trend>) =
+                factor.arguments.iter().map(variable).unzip();
+            self.variables.extend(&variables);
+            let is_proved =
+                factor.basis.is_ok() && (factor.student.is_none() || factors.len() == 1);
+            let function = Factored { form: Arc::clone(&factor.form), scale: self.scale };
+            let shape = if is_proved { Shape::LogConcave } else { Shape::Unknown };
+            terms.push(Term::new(variables, function, shape).with_trends(trends));
         }
-        self.sampled = is_sampled.then_some((variables, constraint));
+        match level {
+            Some(level) => {
+                self.constraint = Some(
+                    lowering
+                        .problem
+                        .chance_of_product(terms, self.scale.apply(level).0.max(f64::MIN_POSITIVE)),
+                )
+            }
+            None => lowering.problem.maximize_product(terms),
+        }
     }
-}
 
-fn margin_variable(lowering: &mut Lowering, rows: &[Expr], bounds: Range) -> usize {
-    let least = Expr::smallest(rows);
-    let bounds =
-        least.as_constant().map_or(bounds, |margin| Range::new(margin.max(bounds.lower), margin));
-    let symbol = lowering.auxiliary(bounds, bounds);
-    for row in rows.iter().filter(|_| least.as_constant().is_none()) {
-        let room = row - Expr::of_symbol(symbol);
-        if least.is_affine() {
-            lowering.equal_zero(&room)
-        } else {
-            lowering.nonnegative(&room)
+    /// A variable that is at most each row's margin. That removes the kink where one row takes over
+    /// from another, and the one where a face becomes sure to hold.
+    fn add_margin(
+        &mut self,
+        lowering: &mut Lowering,
+        margin: &Margin,
+        level: Option<f64>,
+        ample: f64,
+    ) -> usize {
+        // Each face alone must reach the level. The bound lies lower, so that it never binds.
+        let floor = |share: f64| {
+            margin
+                .tail
+                .as_ref()
+                .zip(level)
+                .map(|(tail, level)| tail.margin_for(cdf(quantile(level) - share)))
         };
+        let top = margin.tail.as_ref().map_or(f64::INFINITY, Tail::top);
+        let bounds = Range::new(floor(1.0).unwrap_or(f64::NEG_INFINITY), top);
+        let symbol = lowering.auxiliary(bounds, bounds);
+        let (variable, mut ratios) = (Expr::of_symbol(symbol), Vec::new());
+        for row in &margin.rows {
+            let spread = row.spread.clone().unwrap_or(1.0.into());
+            let room = (&row.margin - &variable * &spread).tidied();
+            let constraint = if margin.rows.len() == 1 && room.is_affine() && top.is_infinite() {
+                lowering.equal_zero(&room)
+            } else {
+                lowering.nonnegative(&room)
+            };
+            self.rows.push((row.surplus, (constraint, row.rate)));
+            // The cone that the row alone would be leads to a start, or proves that there is none.
+            if let Some(least) = floor(0.05).filter(|&least| least > 0.0 && row.spread.is_some()) {
+                lowering.nonnegative(&(&row.margin - spread.scaled(least)).tidied());
+            }
+            ratios.push(&row.margin / spread);
+        }
+        // Short of a curved row, so that a start which is feasible stays strictly so.
+        let least = Expr::smallest(ratios.into_iter().chain([(top - 1e-6).into()]));
+        lowering.define(symbol, if least.is_affine() { least } else { least - 1e-6 });
+        if margin.is_standard && !margin.tail.as_ref().is_some_and(|tail| tail.has_steps) {
+            let start =
+                margin.tail.as_ref().map_or(ample + 1.0, |tail| tail.margin_for(cdf(ample)));
+            lowering.problem.start_above(symbol.index, start);
+        }
+        symbol.index
     }
-    // Short of a curved row, so that a start which is feasible stays strictly so.
-    lowering.define(symbol, if least.is_affine() { least } else { least - 1e-6 });
-    symbol.index
 }
 
-/// The joint law of all random variables, in which those that are not normal may not be used.
-fn normal_law(model: &Model, event: &Event) -> Result<Normal, Error> {
-    let constants = |size: usize| {
-        Normal::independent(vec![0.0; size], vec![0.0; size])
-            .map_err(|cause| Error::new(cause.to_string()))
-    };
-    let (mut joint, mut is_normal) = (constants(0)?, Vec::new());
-    for law in &model.laws {
-        match law.as_normal() {
-            Some(normal) => joint.append(normal),
-            None => joint.append(&constants(law.size())?),
-        }
-        is_normal.resize(joint.mean().len(), law.as_normal().is_some());
+fn product_basis(factors: &[Factor]) -> Basis {
+    let each: Vec<Vec<Theorem>> =
+        factors.iter().map(|factor| factor.basis.clone()).collect::<Result<_, _>>()?;
+    if factors.len() > 1 && factors.iter().any(|factor| factor.student.is_some()) {
+        return Err("a Student law is only quasi-concave, which does not carry over to a product with other laws".into());
     }
-    let mut symbols = event.iter().flat_map(|surplus| &surplus.linear).map(|entry| entry.0);
-    match symbols.find(|symbol| symbol.kind == Kind::Random && !is_normal[symbol.index]) {
-        Some(other) => {
-            let error = Error::new(format!(
-                "only normal laws are supported inside a probability, and `{}` has another",
-                model.random_names[other.index]
-            ));
-            Err(error.with_hint(
-                "fit a normal law, as in normal(data = ...), or pay for shortfalls by recourse",
-            ))
-        }
-        None => Ok(joint),
-    }
+    Ok(each.concat())
 }

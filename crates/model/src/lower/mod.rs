@@ -1,8 +1,8 @@
 //! From a model to a numeric problem, and from that problem's solution back to the model's terms.
 
 mod chance;
-mod probability;
 mod recourse;
+mod reliability;
 mod smooth;
 mod standing;
 mod terms;
@@ -10,12 +10,17 @@ mod terms;
 use chancery_solver::Problem;
 use chancery_two_stage::internal::SecondStage;
 
+pub use reliability::RowRisk;
 pub use standing::Standing;
+pub(crate) use standing::{FEASIBLE, size};
 
 use crate::error::Error;
 use crate::expr::{Expr, Operation, Range};
 use crate::model::{Constraint, Model, Objective};
+use crate::names::listed;
+use crate::probability::Randomness;
 use crate::row::{Relation, Row};
+use crate::verdict::{Basis, Theorem, Verdict};
 use chance::Joint;
 use recourse::Later;
 use smooth::{Lowering, Wish};
@@ -43,9 +48,13 @@ pub struct Numeric<'a> {
     pub problem: Problem,
     /// The second stage, if there is one.
     pub second_stage: Option<SecondStage>,
-    /// The parts of the model for which the rules prove no convexity.
-    pub doubts: Vec<String>,
     model: &'a Model,
+    /// For the objective, and then for each constraint.
+    bases: Vec<Basis>,
+    /// If the model has a probability.
+    randomness: Option<Randomness<'a>>,
+    /// Of the model's variables.
+    ranges: Vec<Range>,
     goal: Goal,
     parts: Vec<Part>,
 }
@@ -53,65 +62,126 @@ pub struct Numeric<'a> {
 impl<'a> Numeric<'a> {
     /// Translates the model, or returns the first mistake made in building it.
     pub fn new(model: &'a Model) -> Result<Self, Error> {
-        if let Some(mistake) = &model.mistake {
-            return Err(mistake.clone());
-        }
-        let objective = model.objective.as_ref().ok_or_else(|| {
-            Error::new("the model has no objective").with_hint("minimize or maximize something")
-        })?;
-        let mut lowering = Lowering::new(model, implied_ranges(model));
+        let (objective, ranges) = (model.checked_objective()?, implied_ranges(model));
+        let has_probability = matches!(objective, Objective::Probability(_))
+            || model.constraints.iter().any(|entry| matches!(entry.1, Constraint::Chance(..)));
+        let randomness = has_probability.then(|| Randomness::new(model)).transpose()?;
+        let mut lowering = Lowering::new(model, ranges.clone());
         let mut later = has_two_stages(model).then(|| Later::new(model.recourse.clone()));
-        let goal = goal(&mut lowering, later.as_mut(), objective)
-            .map_err(|error| model.blame(None, error))?;
-        let mut doubts = Vec::from_iter(lowering.take_doubt().then_some(None));
+        let goal = match (objective, &randomness) {
+            (Objective::Probability(event), Some(randomness)) if later.is_none() => {
+                Joint::new(&mut lowering, randomness, event, None).map(Goal::Probability)
+            }
+            _ => cost(&mut lowering, later.as_mut(), objective),
+        };
+        let goal = goal.map_err(|error| model.blame(None, error))?;
+        let mut bases = vec![both(
+            match &goal {
+                Goal::Probability(joint) => joint.basis.clone(),
+                Goal::TwoStages(_) => Ok(vec![Theorem::Recourse]),
+                Goal::Cost(_) => Ok(Vec::new()),
+            },
+            lowering.take_basis(),
+        )];
         let mut parts = Vec::new();
         for (index, (name, constraint)) in model.constraints.iter().enumerate() {
-            let part = match (constraint, &mut later) {
-                (Constraint::Later(row), Some(later)) => {
+            let part = match (constraint, &mut later, &randomness) {
+                (Constraint::Later(row), Some(later), _) => {
                     later.add_row(&mut lowering, name, row).map(|()| Part::Later)
                 }
-                (Constraint::Certain(row) | Constraint::Later(row), _) => {
+                (Constraint::Certain(row) | Constraint::Later(row), ..) => {
                     Ok(Part::Certain(certain(&mut lowering, row)))
                 }
-                (Constraint::Chance(event, level), None) => {
-                    Joint::new(&mut lowering, event, Some(*level)).map(Part::Chance)
+                (Constraint::Chance(event, level), _, Some(randomness)) => {
+                    Joint::new(&mut lowering, randomness, event, Some(*level)).map(Part::Chance)
                 }
-                (Constraint::Chance(..), Some(_)) => Err(probability_with_recourse()),
+                (Constraint::Chance(..), _, None) => Ok(Part::Certain(Vec::new())),
             };
-            parts.push(part.map_err(|error| model.blame(Some(index), error))?);
-            doubts.extend(lowering.take_doubt().then_some(Some(index)));
-        }
-        if let Some(&part) = doubts.first().filter(|_| later.is_some()) {
-            let error =
-                Error::new("a two-stage model must be convex, and this is not proved to be");
-            return Err(model.blame(
-                part,
-                error.with_hint("decomposition cuts by tangents, which need convexity"),
-            ));
+            let part = part.map_err(|error| model.blame(Some(index), error))?;
+            let own =
+                if let Part::Chance(joint) = &part { joint.basis.clone() } else { Ok(Vec::new()) };
+            bases.push(both(own, lowering.take_basis()));
+            parts.push(part);
         }
         lowering.start_at(&model.starts);
         let second_stage = later.map(|later| later.finish(&lowering));
-        let doubts = doubts
-            .into_iter()
-            .map(|part| {
-                part.map_or("the objective".into(), |at| format!("`{}`", model.constraints[at].0))
-            })
-            .collect();
-        Ok(Self { problem: lowering.problem, second_stage, doubts, model, goal, parts })
+        Ok(Self {
+            problem: lowering.problem,
+            second_stage,
+            model,
+            bases,
+            randomness,
+            ranges,
+            goal,
+            parts,
+        })
+    }
+
+    /// The verdict on the objective, and then that on each constraint, with their names.
+    pub fn verdicts(&self) -> impl Iterator<Item = (&str, Verdict)> {
+        let names = self.model.constraints.iter().map(|entry| entry.0.as_str());
+        let verdicts = self.bases.iter().map(|basis| Verdict::new(basis, false));
+        ["the objective"].into_iter().chain(names).zip(verdicts)
+    }
+
+    /// The verdict on the whole model.
+    pub fn verdict(&self) -> Verdict {
+        let doubts: Vec<usize> =
+            (0..self.bases.len()).filter(|&at| self.bases[at].is_err()).collect();
+        let basis = match self.bases.iter().cloned().collect::<Result<Vec<_>, _>>() {
+            Ok(each) => Ok(each.concat()),
+            Err(first) => {
+                let name = |&at: &usize| match at.checked_sub(1) {
+                    Some(at) => format!("`{}`", self.model.constraints[at].0),
+                    None => "the objective".into(),
+                };
+                let names = listed(&Vec::from_iter(doubts.iter().map(name)), 5);
+                Err(format!("convexity is not proved for {names}: {first}"))
+            }
+        };
+        Verdict::new(&basis, true)
+    }
+
+    /// Refuses a two-stage model that is not proved convex.
+    pub fn check_solvable(&self) -> Result<(), Error> {
+        let doubts = self
+            .bases
+            .iter()
+            .enumerate()
+            .filter_map(|(at, basis)| Some((at, basis.as_ref().err()?)));
+        let Some((at, doubt)) = doubts.into_iter().next().filter(|_| self.second_stage.is_some())
+        else {
+            return Ok(());
+        };
+        let error = Error::new(format!(
+            "a two-stage model must be convex, and this is not proved to be: {doubt}"
+        ));
+        Err(self.model.blame(
+            at.checked_sub(1),
+            error.with_hint("decomposition cuts by tangents, which need convexity"),
+        ))
     }
 
     /// The model's name for each of the problem's constraints that has one.
     pub fn constraint_names(&self) -> Vec<Option<String>> {
         let mut names = Vec::new();
         for ((name, _), part) in self.model.constraints.iter().zip(&self.parts) {
-            let (Part::Certain(links) | Part::Chance(Joint { links, .. })) = part else { continue };
-            for &(constraint, _) in links {
+            let links: Vec<Link> = match part {
+                Part::Certain(links) => links.clone(),
+                Part::Chance(joint) => joint.rows.iter().map(|row| row.1).collect(),
+                Part::Later => continue,
+            };
+            for (constraint, _) in links {
                 names.resize(names.len().max(constraint + 1), None);
                 names[constraint] = Some(name.clone());
             }
         }
         names
     }
+}
+
+fn both(first: Basis, second: Basis) -> Basis {
+    Ok([first?, second?].concat())
 }
 
 fn has_two_stages(model: &Model) -> bool {
@@ -121,12 +191,7 @@ fn has_two_stages(model: &Model) -> bool {
     !model.recourse.is_empty() || has_later_row || has_later_cost
 }
 
-fn probability_with_recourse() -> Error {
-    Error::new("a probability in a model with recourse is not supported")
-        .with_hint("keep the recourse costs or the probability, but not both")
-}
-
-fn goal(
+fn cost(
     lowering: &mut Lowering,
     later: Option<&mut Later>,
     objective: &Objective,
@@ -134,9 +199,11 @@ fn goal(
     let mut cost = match objective {
         Objective::Minimize(cost) => cost.clone(),
         Objective::Maximize(gain) => -gain,
-        Objective::Probability(_) if later.is_some() => return Err(probability_with_recourse()),
-        Objective::Probability(event) => {
-            return Joint::new(lowering, event, None).map(Goal::Probability);
+        Objective::Probability(_) => {
+            let error = Error::new("a model with recourse cannot maximize a probability");
+            return Err(error.with_hint(
+                "minimize the expected cost, and ask for the probability as P(...) >= p",
+            ));
         }
     };
     let Some(later) = later else {

@@ -7,11 +7,12 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use chancery_solver::{Problem, Shape, Trend};
+use chancery_solver::{Problem, Shape, Sum, Trend};
 
 use super::terms;
 use crate::expr::{Analysis, Atom, Expr, Operation, Range, Symbol, as_squares};
 use crate::model::Model;
+use crate::verdict::{Basis, Theorem};
 
 /// A longer norm is split into terms, since a whole one has a dense Hessian.
 const MAX_WHOLE_NORM: usize = 40;
@@ -46,6 +47,13 @@ impl Wish {
     }
 }
 
+struct Lowered {
+    _atom: Arc<Atom>,
+    smooth: Expr,
+    /// What was not proved of the rows that it brought.
+    doubt: Option<String>,
+}
+
 pub(super) struct Lowering<'a> {
     pub model: &'a Model,
     pub problem: Problem,
@@ -54,9 +62,11 @@ pub(super) struct Lowering<'a> {
     /// Each auxiliary variable that stands for an expression, which tells its start.
     definitions: Vec<(usize, Expr)>,
     /// An atom that many rows share is lowered once. Holding it keeps its address its own.
-    atoms: HashMap<(*const Atom, Wish), (Arc<Atom>, Expr)>,
+    atoms: HashMap<(*const Atom, Wish), Lowered>,
     combinations: HashMap<Vec<(usize, u64)>, Symbol>,
-    has_doubt: bool,
+    /// Since the last verdict: whether anything was curved, and what was not proved convex.
+    is_curved: bool,
+    doubt: Option<String>,
 }
 
 impl<'a> Lowering<'a> {
@@ -72,13 +82,43 @@ impl<'a> Lowering<'a> {
             definitions: Vec::new(),
             atoms: HashMap::new(),
             combinations: HashMap::new(),
-            has_doubt: false,
+            is_curved: false,
+            doubt: None,
         }
     }
 
-    /// Whether anything since the last call was not proved convex.
-    pub fn take_doubt(&mut self) -> bool {
-        std::mem::take(&mut self.has_doubt)
+    pub fn ranges(&self) -> &[Range] {
+        &self.ranges
+    }
+
+    /// What the rules say of all that was added since the last call.
+    pub fn take_basis(&mut self) -> Basis {
+        let theorem =
+            if std::mem::take(&mut self.is_curved) { Theorem::Rules } else { Theorem::Linear };
+        self.doubt.take().map_or(Ok(vec![theorem]), Err)
+    }
+
+    fn sum(&mut self, smooth: &Expr, wanted: Shape) -> Sum {
+        let (sum, misfit) = terms::sum(smooth, &self.ranges, wanted);
+
+        if let Some(atom) = misfit.filter(|_| self.doubt.is_none()) {
+            let meaning = |symbol: Symbol| {
+                let defined = self.definitions.iter().rfind(|entry| entry.0 == symbol.index);
+                defined.map(|entry| entry.1.clone()).unwrap_or_default()
+            };
+            let text =
+                atom.text(&|symbol| self.model.name_of(symbol).ok_or_else(|| meaning(symbol)));
+            self.doubt = Some(match Analysis::of(&atom, &self.ranges) {
+                Analysis { is_convex: true, .. } => {
+                    format!("`{text}` is convex, where a concave term is needed")
+                }
+                Analysis { is_concave: true, .. } => {
+                    format!("`{text}` is concave, where a convex term is needed")
+                }
+                _ => format!("`{text}` is not proved to be convex or concave"),
+            });
+        }
+        sum
     }
 
     /// A new variable within `bounds`, which the rows will keep in `range`.
@@ -89,8 +129,7 @@ impl<'a> Lowering<'a> {
 
     pub fn minimize(&mut self, cost: &Expr) {
         let cost = self.smooth(cost, Wish::Small);
-        let (sum, is_convex) = terms::sum(&cost, &self.ranges, Shape::Convex);
-        self.has_doubt |= !is_convex;
+        let sum = self.sum(&cost, Shape::Convex);
         self.problem.minimize(sum);
     }
 
@@ -125,8 +164,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn require(&mut self, smooth: &Expr) -> usize {
-        let (sum, is_concave) = terms::sum(smooth, &self.ranges, Shape::Concave);
-        self.has_doubt |= !is_concave;
+        let sum = self.sum(smooth, Shape::Concave);
         self.problem.at_least(sum, 0.0)
     }
 
@@ -158,10 +196,13 @@ impl<'a> Lowering<'a> {
             let wish = wish.times(*weight);
             let key = (Arc::as_ptr(atom), wish);
             if !self.atoms.contains_key(&key) {
-                let smooth = self.smooth_atom(atom, wish);
-                self.atoms.insert(key, (Arc::clone(atom), smooth));
+                let (earlier, smooth) = (self.doubt.take(), self.smooth_atom(atom, wish));
+                let doubt = std::mem::replace(&mut self.doubt, earlier);
+                self.atoms.insert(key, Lowered { _atom: Arc::clone(atom), smooth, doubt });
             }
-            sum.add_scaled(&self.atoms[&key].1, *weight);
+            self.doubt = self.doubt.take().or_else(|| self.atoms[&key].doubt.clone());
+            self.is_curved = true;
+            sum.add_scaled(&self.atoms[&key].smooth, *weight);
         }
         sum.tidied()
     }
@@ -231,7 +272,16 @@ impl<'a> Lowering<'a> {
         if expr.linear.len() < 2 {
             return expr;
         }
-        let affine = Expr { atoms: Vec::new(), ..expr.clone() };
+        let variable = self.variable_for(&Expr { atoms: Vec::new(), ..expr.clone() });
+        Expr { atoms: expr.atoms, ..Expr::of_symbol(self.model.symbol(variable)) }
+    }
+
+    /// A variable that equals an affine expression.
+    pub fn variable_for(&mut self, affine: &Expr) -> usize {
+        if let ([(symbol, 1.0)], 0.0) = (&affine.linear[..], affine.constant) {
+            return symbol.index;
+        }
+        let affine = affine.clone();
         let key = terms::entries(&affine)
             .chain([(usize::MAX, affine.constant)])
             .map(|(j, a)| (j, a.to_bits()))
@@ -243,7 +293,7 @@ impl<'a> Lowering<'a> {
             self.combinations.insert(key, symbol);
             symbol
         });
-        Expr { atoms: expr.atoms, ..Expr::of_symbol(symbol) }
+        symbol.index
     }
 }
 

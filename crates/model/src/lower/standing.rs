@@ -1,19 +1,15 @@
 //! How a decision stands against the model as it was written, auxiliary variables aside.
 
-use chancery_distributions::Options;
 use chancery_solver::{Settings, Solution, Value};
 
-use super::chance::Joint;
+use super::reliability::RowRisk;
 use super::{Goal, Link, Numeric, Part};
 use crate::expr::Expr;
 use crate::model::{Constraint, Objective};
-use crate::row::Relation;
+use crate::row::{Relation, Row};
 
 /// How far a row may be missed, relative to its size, and a probability beyond its error.
-const FEASIBLE: f64 = 1e-7;
-
-/// A margin this close to its variable has the probability that the solver confirmed.
-const SAME_MARGIN: f64 = 1e-8;
+pub(crate) const FEASIBLE: f64 = 1e-7;
 
 /// One constraint at a decision.
 pub struct Standing {
@@ -25,6 +21,8 @@ pub struct Standing {
     pub dual: Option<f64>,
     /// For a chance constraint, the probability and the level.
     pub probability: Option<(Value, f64)>,
+    /// For a joint chance constraint, its rows.
+    pub rows: Vec<RowRisk>,
     /// Whether it is met as a solution promises.
     pub holds: bool,
 }
@@ -40,10 +38,9 @@ impl Numeric<'_> {
         !matches!(self.model.objective, Some(Objective::Minimize(_)))
     }
 
-    /// Whether the model has a probability in it.
-    pub fn has_probability(&self) -> bool {
-        matches!(self.goal, Goal::Probability(_))
-            || self.parts.iter().any(|part| matches!(part, Part::Chance(_)))
+    /// Whether the objective moves in steps, so that the solver's gap is not the model's.
+    pub fn has_steps(&self) -> bool {
+        matches!(&self.goal, Goal::Probability(joint) if joint.steps().is_some())
     }
 
     /// The model's objective at a solution that has a decision.
@@ -58,45 +55,63 @@ impl Numeric<'_> {
         }
     }
 
+    /// The solver's bound, in the model's terms.
+    pub fn bound(&self, bound: f64) -> f64 {
+        match &self.goal {
+            Goal::Probability(joint) => match joint.steps() {
+                Some(tail) => tail.probability(-bound),
+                None => joint.scale.undo(Value::exact(bound)).value,
+            },
+            _ => self.sense() * bound + 0.0,
+        }
+    }
+
+    /// The change in the model's objective as these limits of the problem rise.
+    pub(super) fn price(
+        &self,
+        solution: &Solution,
+        links: impl Iterator<Item = Link>,
+    ) -> Option<f64> {
+        let unit = match &self.goal {
+            Goal::Probability(joint) if joint.steps().is_some() => 0.0,
+            Goal::Probability(joint) => {
+                joint.scale.undo(Value::estimated(solution.objective?, 1.0)).error
+            }
+            _ => self.sense(),
+        };
+        let parts = links.map(|(constraint, rate)| {
+            Some(unit * rate * solution.constraints[constraint].multiplier?)
+        });
+        Some(parts.sum::<Option<f64>>()? + 0.0)
+    }
+
     /// The model's first-stage constraints at a solution that has a decision.
     pub fn standings(&self, solution: &Solution, settings: &Settings) -> Vec<Standing> {
-        let dual = |links: &[Link]| {
-            let parts = links.iter().map(|&(constraint, rate)| {
-                Some(self.sense() * rate * solution.constraints[constraint].multiplier?)
-            });
-            Some(parts.sum::<Option<f64>>()? + 0.0)
-        };
         let standing =
             |((name, constraint), part): (&(String, Constraint), &Part)| match (constraint, part) {
                 (Constraint::Certain(row), Part::Certain(links)) => {
-                    let slacks: Vec<f64> = row
-                        .sides
-                        .iter()
-                        .map(|(difference, relation)| slack(difference, *relation, &solution.x))
-                        .collect();
-                    let holds = row
-                        .sides
-                        .iter()
-                        .zip(&slacks)
-                        .all(|(side, &slack)| is_within(slack, &side.0, &solution.x));
-                    Some(Standing {
-                        name: name.clone(),
-                        slack: slacks.into_iter().fold(f64::INFINITY, f64::min),
-                        dual: dual(links),
-                        probability: None,
-                        holds,
-                    })
-                }
-                (Constraint::Chance(_, level), Part::Chance(joint)) => {
-                    let probability = joint.probability(solution, settings);
-                    let slack = probability.value - level;
-                    let holds = slack + probability.error + FEASIBLE >= 0.0;
+                    let ((slack, holds), dual) =
+                        (row.slack(&solution.x), self.price(solution, links.iter().copied()));
                     Some(Standing {
                         name: name.clone(),
                         slack,
-                        dual: dual(&joint.links),
-                        probability: Some((probability, *level)),
+                        dual,
+                        probability: None,
+                        rows: Vec::new(),
                         holds,
+                    })
+                }
+                (Constraint::Chance(event, level), Part::Chance(joint)) => {
+                    let probability = joint.probability(solution, settings);
+                    let slack = probability.value - level;
+                    Some(Standing {
+                        name: name.clone(),
+                        slack,
+                        dual: self
+                            .price(solution, joint.level_links(*level, &solution.x).into_iter()),
+                        probability: Some((probability, *level)),
+                        rows: self.row_risks(event, joint, solution, settings),
+                        holds: slack + probability.error + FEASIBLE >= 0.0,
                     })
                 }
                 _ => None,
@@ -105,60 +120,35 @@ impl Numeric<'_> {
     }
 }
 
-impl Joint {
-    fn probability(&self, solution: &Solution, settings: &Settings) -> Value {
-        let x = &solution.x;
-        if !self.certain.iter().all(|surplus| is_within(value(surplus, x), surplus, x)) {
-            return Value::exact(0.0);
-        }
-        let least = |rows: &Vec<Expr>| {
-            rows.iter()
-                .map(|margin| value(margin, x))
-                .min_by(f64::total_cmp)
-                .unwrap_or(f64::INFINITY)
+impl Row {
+    /// What a certain row has to spare on its nearer side, and whether it counts as met.
+    pub(crate) fn slack(&self, x: &[f64]) -> (f64, bool) {
+        let side = |(difference, relation): &(Expr, Relation)| {
+            let slack = match (relation, value(difference, x)) {
+                (Relation::AtLeast, value) => value,
+                (Relation::AtMost, value) => 0.0 - value,
+                (Relation::Equal, value) => 0.0 - value.abs(),
+            };
+            (slack, is_within(slack, difference, x))
         };
-        let margins: Vec<f64> = self.margins.iter().map(least).collect();
-        let Some((variables, constraint)) = &self.sampled else {
-            return self.rectangle.probability(&margins, &Options::default());
-        };
-        let confirmed = match constraint {
-            Some(constraint) => solution.constraints[*constraint].value,
-            None => {
-                Value::estimated(solution.objective.unwrap_or(f64::NAN), solution.objective_error)
-            }
-        };
-        if variables
-            .iter()
-            .zip(&margins)
-            .all(|(&variable, margin)| (x[variable] - margin).abs() <= SAME_MARGIN)
-        {
-            return confirmed;
-        }
-        self.rectangle.probability(
-            &margins,
-            &Options::default().tolerance(confirmed.error.max(1e-12)).seed(settings.seed),
-        )
+        self.sides.iter().map(side).fold((f64::INFINITY, true), |a, b| (a.0.min(b.0), a.1 && b.1))
     }
 }
 
-fn slack(difference: &Expr, relation: Relation, x: &[f64]) -> f64 {
-    let value = value(difference, x);
-    match relation {
-        Relation::AtLeast => value,
-        Relation::AtMost => 0.0 - value,
-        Relation::Equal => 0.0 - value.abs(),
-    }
-}
-
-fn is_within(slack: f64, expr: &Expr, x: &[f64]) -> bool {
+/// The size of the parts of an expression in the decisions, against which a miss is measured.
+pub(crate) fn size(expr: &Expr, x: &[f64]) -> f64 {
     let linear = expr.linear.iter().map(|(symbol, a)| a * x[symbol.index]);
     let parts = linear.chain(expr.atoms.iter().map(|(atom, a)| a * atom.value(&|index| x[index])));
     let largest = expr.linear.iter().fold(1.0, |most, entry| entry.1.abs().max(most));
-    slack >= -FEASIBLE * parts.map(f64::abs).sum::<f64>().max(largest)
+    parts.map(f64::abs).sum::<f64>().max(largest)
+}
+
+pub(super) fn is_within(slack: f64, expr: &Expr, x: &[f64]) -> bool {
+    slack >= -FEASIBLE * size(expr, x)
 }
 
 /// As `Expr::value`, but an argument that rounding has put just below a root's domain counts as 0.
-fn value(expr: &Expr, x: &[f64]) -> f64 {
+pub(crate) fn value(expr: &Expr, x: &[f64]) -> f64 {
     let mut sum =
         expr.constant + expr.linear.iter().map(|(symbol, a)| a * x[symbol.index]).sum::<f64>();
     for (atom, weight) in &expr.atoms {

@@ -1,59 +1,63 @@
 //! Expressions as the solver's sums of terms.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use chancery_solver::{Function, Shape, Sum, Term, Trend, Value};
+use chancery_solver::internal::Conic;
+use chancery_solver::{Function, Shape, Sum, Term, Value};
 
-use crate::expr::{Analysis, Expr, Range};
+use crate::expr::{Analysis, Atom, Expr, Operation, Range, trends};
 
 pub(super) fn entries(expr: &Expr) -> impl Iterator<Item = (usize, f64)> {
     expr.linear.iter().map(|&(symbol, a)| (symbol.index, a))
 }
 
-/// The expression with a term for each atom, and whether every term has the `wanted` shape.
-pub(super) fn sum(expr: &Expr, ranges: &[Range], wanted: Shape) -> (Sum, bool) {
+/// The expression with a term for each atom, and the first atom that lacks the `wanted` shape.
+pub(super) fn sum(expr: &Expr, ranges: &[Range], wanted: Shape) -> (Sum, Option<Expr>) {
     let mut sum = Sum::linear(entries(expr)).plus_constant(expr.constant);
-    let mut all_fit = true;
+    let mut misfit = None;
     for (atom, weight) in &expr.atoms {
         let expr = Expr::of_atom(Arc::clone(atom)).scaled(*weight);
         let analysis = Analysis::of(&expr, ranges);
         let fits = if wanted == Shape::Convex { analysis.is_convex } else { analysis.is_concave };
-        all_fit &= fits;
-        let mut trends = BTreeMap::new();
-        collect_trends(&expr, ranges, 1.0, &mut trends);
+        let trends = trends(std::slice::from_ref(&expr), ranges);
         let formula = Formula { expr, variables: trends.keys().copied().collect() };
         let term =
-            Term::new(trends.keys().copied(), formula, if fits { wanted } else { Shape::Unknown });
-        sum = sum.plus(term.with_trends(trends.into_values()));
+            Term::new(trends.keys().copied(), formula, if fits { wanted } else { Shape::Unknown })
+                .with_trends(trends.into_values());
+        sum = sum.plus(match conic(atom) {
+            Some((factor, conic)) if fits => term.with_conic(factor * weight, conic),
+            _ => term,
+        });
+        misfit = misfit.or_else(|| (!fits).then(|| Expr::of_atom(Arc::clone(atom))));
     }
-    (sum, all_fit)
+    (sum, misfit)
 }
 
-/// Notes how the whole moves with each variable. `sign` is how it moves with `expr`, or 0 if unknown.
-fn collect_trends(expr: &Expr, ranges: &[Range], sign: f64, trends: &mut BTreeMap<usize, Trend>) {
-    for (index, a) in entries(expr) {
-        let trend = match sign * a.signum() {
-            1.0 => Trend::Rising,
-            -1.0 => Trend::Falling,
-            _ => Trend::Unknown,
-        };
-        trends
-            .entry(index)
-            .and_modify(|known| *known = if *known == trend { trend } else { Trend::Unknown })
-            .or_insert(trend);
-    }
-    for (atom, weight) in &expr.atoms {
-        let spans: Vec<Range> =
-            atom.arguments.iter().map(|argument| Analysis::of(argument, ranges).range).collect();
-        for (argument, trend) in atom.arguments.iter().zip(atom.operation.trends(&spans)) {
-            let own = match trend {
-                Trend::Rising => 1.0,
-                Trend::Falling => -1.0,
-                _ => 0.0,
-            };
-            collect_trends(argument, ranges, sign * weight.signum() * own, trends);
+/// The atom as a positive multiple of a function that a cone can hold, given that it is convex.
+fn conic(atom: &Atom) -> Option<(f64, Conic)> {
+    let affine = |expr: &Expr| expr.is_affine().then(|| (expr.constant, entries(expr).collect()));
+    let base = |factor: &Expr, exponent: f64| match (
+        &factor.atoms[..],
+        &factor.linear[..],
+        factor.constant,
+    ) {
+        ([(power, a)], [], 0.0) if *a > 0.0 && power.operation == Operation::Power(exponent) => {
+            Some((*a, affine(&power.arguments[0])?))
         }
+        _ => None,
+    };
+    match (atom.operation, &atom.arguments[..]) {
+        (Operation::Norm, items) => {
+            Some((1.0, Conic::Norm(items.iter().map(affine).collect::<Option<_>>()?)))
+        }
+        (Operation::Power(2.0), [only]) => {
+            Some((1.0, Conic::Ratio(affine(only)?, (1.0, Vec::new()))))
+        }
+        (Operation::Product, [square, inverse]) => {
+            let ((a, above), (b, below)) = (base(square, 2.0)?, base(inverse, -1.0)?);
+            Some((a * b, Conic::Ratio(above, below)))
+        }
+        _ => None,
     }
 }
 

@@ -6,7 +6,8 @@ use super::syntax::{Item, Kind, Name, Node, Statement};
 use super::value::{Shape, Value};
 use crate::error::Error;
 use crate::expr::{Expr, Range};
-use crate::model::{Constraint, Event, MAX_VARIABLES, Objective, check_level, element_names};
+use crate::model::{Constraint, Event, MAX_VARIABLES, Objective, check_level};
+use crate::names::element_names;
 use crate::row::{Relation, Row};
 
 const MAX_CONSTRAINTS: usize = 2_000_000;

@@ -1,5 +1,6 @@
 //! Files as people save them.
 
+mod decision;
 mod number;
 mod table;
 
@@ -7,6 +8,7 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
 
+pub use decision::{FORMAT_VERSION, read_decision};
 pub(crate) use table::Table;
 
 use crate::error::Error;

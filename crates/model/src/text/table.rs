@@ -39,6 +39,33 @@ impl Table {
         let numbers = sheet.numbers(&columns)?;
         Ok(Self { rows: sheet.records.len(), columns: columns.len(), numbers })
     }
+
+    /// The names and numbers of a file that has one of each on every line.
+    pub fn named(source: &Source) -> Result<Vec<(String, f64)>, Error> {
+        let mut sheet = Sheet::new(source)?;
+        for record in &mut sheet.records {
+            // A name such as x[1,2] may have been left unquoted.
+            let cells: Vec<&str> = record.iter().take(used_width(record)).collect();
+            let parts = if cells[0].contains('[') && !cells[0].contains(']') {
+                2.min(cells.len())
+            } else {
+                1
+            };
+            // A spreadsheet's mark for text is no part of the name.
+            let name = cells[..parts].join(",");
+            let mut joined = StringRecord::from(vec![name.strip_prefix('\'').unwrap_or(&name)]);
+            joined.extend(&cells[parts..]);
+            joined.set_position(record.position().cloned());
+            *record = joined;
+        }
+        if let Some(odd) = sheet.records.iter().find(|record| record.len() > 2) {
+            let error = Error::new("this row has more than a name and a value")
+                .with_hint("write name,value on each line");
+            return Err(source.blame(error, sheet.span(odd, 2)));
+        }
+        let names = sheet.records.iter().map(|record| record[0].to_owned());
+        Ok(names.zip(sheet.numbers(&(1..2))?).collect())
+    }
 }
 
 /// The cells up to the last one that is not empty.

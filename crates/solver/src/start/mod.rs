@@ -21,10 +21,12 @@ const ATTEMPTS: usize = 12;
 /// The error asked of an estimate before anything is known about what it costs.
 const FIRST_ERROR: f64 = 0.03;
 
+/// A higher `number` gives a start that is more widely scattered.
 pub(crate) fn first_point(
     task: &mut Task,
     hints: &[(usize, Hint)],
     method: Method,
+    number: usize,
     context: &mut Context,
 ) -> Result<Point, Stop> {
     let mut placer = Placer::new(&mut task.region)?;
@@ -39,7 +41,10 @@ pub(crate) fn first_point(
         }
         let point = match point {
             Some(point) => point,
-            None => aim(task, &mut placer, &aims, 3.0_f64.powi(attempt as i32 / 2), context)?,
+            None => {
+                let spread = 3.0_f64.powi((attempt / 2 + number.div_ceil(2)) as i32);
+                aim(task, &mut placer, &aims, spread, context)?
+            }
         };
         attempt += 1;
         match settle(task, &mut placer, point, method, context) {
@@ -68,7 +73,9 @@ fn guesses(
         let limits = task.region.bounds[j].limits;
         let inner = limits.narrowed(1.0);
         let centre = 1.0_f64.max(inner.lower).min(inner.upper);
-        let reach = spread * 0.5 * task.region.unit(j, centre);
+        let width =
+            Some(limits.upper - limits.lower).filter(|width| width.is_finite() && spread > 5.0);
+        let reach = width.unwrap_or(spread * 0.5 * task.region.unit(j, centre));
         let (from, to) = ((centre - reach).max(limits.lower), (centre + reach).min(limits.upper));
         if is_convex { centre } else { from + (to - from) * context.rng.random::<f64>() }
     };

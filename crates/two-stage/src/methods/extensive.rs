@@ -1,6 +1,6 @@
 //! The extensive form: one linear program with a copy of the second stage for each scenario.
 
-use chancery_lp::internal::descent_ray;
+use chancery_lp::internal::{descent_ray, plainest_ray};
 use chancery_lp::{Outcome, Program};
 
 use super::level::find_feasible;
@@ -67,16 +67,28 @@ pub(super) fn solve(run: &mut Decomposition) -> Result<(), Stop> {
 
 /// Whether some ray lowers the true cost without limit, given that some decision is feasible.
 pub(crate) fn has_ray(context: &Context, scenarios: &Scenarios) -> Result<bool, Stop> {
+    let Some(program) = witness(context, scenarios) else { return Ok(false) };
+    Ok(descent_ray(&program)?.is_some())
+}
+
+/// The first stage's part of such a ray, if it has one.
+pub(crate) fn ray(context: &Context) -> Option<Vec<f64>> {
+    let all = Scenarios::all(&context.prepared.stage.uncertainty);
+    let mut ray = plainest_ray(&witness(context, &all)?)?;
+    ray.truncate(context.first.size());
+    ray.iter().any(|&step| step != 0.0).then_some(ray)
+}
+
+/// A program that has the same rays as the true problem.
+fn witness(context: &Context, scenarios: &Scenarios) -> Option<Program> {
     let stage = context.prepared.stage;
     // Random shifts have no effect on rays, so then any one outcome speaks for all.
     let mean = Scenarios::only(&stage.uncertainty, stage.uncertainty.mean());
     let witnesses = if stage.varies(|place| !matches!(place, Place::Shift(_))) {
-        Some(scenarios).filter(|all| all.is_complete())
+        Some(scenarios).filter(|all| all.is_complete() && all.count > 0)?
     } else {
-        Some(&mean)
+        &mean
     };
-    let Some(witnesses) = witnesses.filter(|witnesses| fits(context, witnesses).is_ok()) else {
-        return Ok(false);
-    };
-    Ok(descent_ray(&program(&context.first.program, stage, witnesses))?.is_some())
+    fits(context, witnesses).ok()?;
+    Some(program(&context.first.program, stage, witnesses))
 }

@@ -146,6 +146,47 @@ impl<'a> Prepared<'a> {
         })
     }
 
+    /// The part of the shifts that is the same for all outcomes.
+    pub fn fixed_shifts(&self, x: &[f64]) -> Vec<f64> {
+        let mut fixed = self.shifts.clone();
+        self.technology.iter().for_each(|&(i, j, a)| fixed[i] -= a * x[j]);
+        fixed
+    }
+
+    fn lone_worker(&self) -> Worker<'_> {
+        Worker::new(
+            self,
+            Vec::from_iter(Some(0..1)),
+            self.start.get().cloned().unwrap_or_default(),
+            0,
+        )
+    }
+
+    /// The mean outcome's vertex, which is nearer to most scenarios' than they are to each other.
+    pub fn scout(&self, x: &[f64], fixed: &[f64]) -> Vertex {
+        let mean = Scenarios::only(&self.stage.uncertainty, self.stage.uncertainty.mean());
+        let mut scout = self.lone_worker();
+        // A failure here will show again in the real pass, if it matters.
+        let _ = scout.run(&mean, x, fixed);
+        let start = scout.vertex();
+        self.start.get_or_init(|| start.clone());
+        start
+    }
+
+    /// The cost of each outcome, where no first-stage variable enters. It may be infinite.
+    pub fn each_cost(&self, outcomes: &[Vec<f64>]) -> Result<Vec<f64>, Stop> {
+        let (mut worker, uncertainty) = (self.lone_worker(), &self.stage.uncertainty);
+        let cost = |elements: &Vec<f64>| {
+            let alone = Scenarios::only(uncertainty, uncertainty.completed(elements.clone()));
+            let found = worker.run(&alone, &[], &self.shifts)?;
+            match (found.unbounded, found.planes.first()) {
+                (Some(why), _) => Err(Stop::Unbounded(why)),
+                (None, plane) => Ok(plane.map_or(f64::INFINITY, |plane| plane.constant)),
+            }
+        };
+        outcomes.iter().map(cost).collect()
+    }
+
     /// The program that may miss each row, at a cost of one for each unit.
     fn elastic(&self) -> Result<&Parametric, Error> {
         let build = || {
@@ -232,18 +273,7 @@ impl<'a> Oracle<'a> {
 
     fn hire(&mut self, x: &[f64], fixed: &[f64]) {
         let (prepared, count) = (self.prepared, self.scenarios.count);
-        // The mean outcome's vertex is nearer to most scenarios' than they are to each other.
-        let mean = Scenarios::only(&prepared.stage.uncertainty, prepared.stage.uncertainty.mean());
-        let mut scout = Worker::new(
-            prepared,
-            Vec::from_iter(Some(0..1)),
-            prepared.start.get().cloned().unwrap_or_default(),
-            0,
-        );
-        // A failure here will show again in the real pass, if it matters.
-        let _ = scout.run(&mean, x, fixed);
-        let start = scout.vertex();
-        prepared.start.get_or_init(|| start.clone());
+        let start = prepared.scout(x, fixed);
         let (groups, chunks) = (count.min(MAX_GROUPS), (count / LEAST_CHUNK).clamp(1, MAX_CHUNKS));
         let bytes = count
             .saturating_mul(9 * prepared.stage.rows.len() + prepared.stage.columns.len() + 150);
@@ -258,8 +288,7 @@ impl<'a> Oracle<'a> {
     }
 
     pub fn ask(&mut self, x: &[f64]) -> Result<Answer, Stop> {
-        let mut fixed = self.prepared.shifts.clone();
-        self.prepared.technology.iter().for_each(|&(i, j, a)| fixed[i] -= a * x[j]);
+        let fixed = self.prepared.fixed_shifts(x);
         if self.workers.is_empty() {
             self.hire(x, &fixed);
         }

@@ -1,21 +1,25 @@
 //! A solution as tables for people.
 
-use chancery::{Constraint, Decision, Information, Solution, Stages, Status};
+use chancery::{
+    Assumption, Constraint, Decision, Explanation, Information, Solution, Stages, Status,
+};
 use chancery_model::internal::element_names;
 
-use crate::format::{fields, number, small, table};
+use crate::format::{fields, number, small, table, with_error};
 
 /// The rows of each table that fit a screen.
 const MOST_ROWS: usize = 24;
 
-pub fn report(solution: &Solution) -> String {
+pub fn for_people(solution: &Solution) -> String {
     let sections = [
         Some(summary(solution)),
         decision(&solution.variables),
         reliabilities(&solution.constraints),
+        risks(&solution.constraints),
         binding_rows(&solution.constraints),
+        solution.explanation.as_ref().and_then(most_reliable),
         solution.information.as_ref().map(information),
-        solution.stages.as_ref().map(assumptions),
+        solution.stages.as_ref().map(|stages| assumptions(&stages.assumptions)),
     ];
     sections.into_iter().flatten().collect::<Vec<_>>().join("\n\n")
 }
@@ -115,8 +119,32 @@ fn binding_rows(constraints: &[Constraint]) -> Option<String> {
     (!rows.is_empty()).then(|| table(["binding row", "price"], &rows, MOST_ROWS))
 }
 
-fn with_error(value: f64, error: f64) -> String {
-    number(value, 8) + &if error > 1e-12 { format!(" ± {}", small(error)) } else { String::new() }
+/// The riskiest rows first.
+fn risks(constraints: &[Constraint]) -> Option<String> {
+    let mut rows = Vec::from_iter(
+        constraints.iter().flat_map(|joint| joint.rows.iter().map(move |row| (joint, row))),
+    );
+    rows.sort_by(|a, b| b.1.failure.total_cmp(&a.1.failure));
+    let line = |(joint, row): &(&Constraint, &chancery::RowRisk)| {
+        [
+            format!("{} row {}: {}", joint.name, row.row, row.label),
+            number(row.failure, 4),
+            row.dual.map_or("-".into(), |dual| number(dual, 6)),
+        ]
+    };
+    let lines: Vec<_> = rows.iter().map(line).collect();
+    (!lines.is_empty()).then(|| table(["row", "fails alone", "price"], &lines, MOST_ROWS))
+}
+
+fn most_reliable(explanation: &Explanation) -> Option<String> {
+    let Explanation::OutOfReach { constraint, highest, error, variables, .. } = explanation else {
+        return None;
+    };
+    Some(format!(
+        "The most reliable decision for {constraint}, with probability {}\n{}",
+        with_error((*highest)?, *error),
+        decision(variables)?
+    ))
 }
 
 fn scenarios(stages: &Stages) -> String {
@@ -128,12 +156,11 @@ fn scenarios(stages: &Stages) -> String {
     }
 }
 
-fn assumptions(stages: &Stages) -> String {
+pub fn assumptions(assumptions: &[Assumption]) -> String {
     let verdict = |holds: Option<bool>| {
         holds.map_or("not proved", |holds| if holds { "holds" } else { "fails" })
     };
-    let lines: Vec<_> = stages
-        .assumptions
+    let lines: Vec<_> = assumptions
         .iter()
         .map(|assumption| {
             (assumption.name, format!("{:10}  {}", verdict(assumption.holds), assumption.meaning))

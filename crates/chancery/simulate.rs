@@ -1,0 +1,210 @@
+//! Plain simulation of a decision: independent draws, and the rows as they were written. It shares
+//! no code with the integrals and the scrambled points that a solve rests on.
+
+use std::time::Instant;
+
+use chancery_model::Model;
+use chancery_model::internal::{Fixed, FixedEvent, Numeric, listed, warnings};
+use chancery_solver::Settings;
+use chancery_two_stage::internal::Realized;
+use rand::distr::Open01;
+use rand::prelude::*;
+use rayon::prelude::*;
+
+use crate::error::Error;
+use crate::evaluation::{Evaluation, Failure, Simulated, standard_errors, wilson};
+use crate::solution::Decision;
+
+const DEFAULT_SAMPLES: usize = 1_000_000;
+const LEAST_DEFAULT: usize = 10_000;
+const MAX_SAMPLES: usize = 100_000_000;
+
+/// Multiplications that the default number of samples may take.
+const DEFAULT_WORK: usize = 2_000_000_000;
+
+/// Outcomes that share a random stream, and chunks between two looks at the clock.
+const CHUNK: usize = 250;
+const ROUND: usize = 64;
+
+/// What some outcomes gave.
+struct Tally {
+    objectives: Vec<f64>,
+    /// For each event, how often each row failed, and then how often any did.
+    failures: Vec<Vec<usize>>,
+}
+
+struct Simulation<'a> {
+    fixed: &'a Fixed,
+    /// With the sign that turns its cost into the objective.
+    recourse: Option<(Realized<'a>, f64)>,
+    seed: u64,
+    samples: usize,
+}
+
+pub(crate) fn evaluate(
+    model: &Model,
+    decision: &[Decision],
+    settings: &Settings,
+) -> Result<Evaluation, Error> {
+    let started = Instant::now();
+    let fixed = Fixed::new(
+        model,
+        decision.iter().map(|part| (part.name.as_str(), part.values.as_slice())),
+    )?;
+    let numeric = fixed.has_recourse().then(|| Numeric::new(&fixed.rest)).transpose()?;
+    let (mut recourse, mut work) = (None, fixed.work());
+    if let Some((numeric, second)) =
+        numeric.as_ref().and_then(|numeric| Some((numeric, numeric.second_stage.as_ref()?)))
+    {
+        work += 100 * (second.cells.len() + second.rows.len().pow(2));
+        recourse = Some((Realized::new(&numeric.problem, second)?, numeric.sense()));
+    }
+    let default = (DEFAULT_WORK / work.max(1)).clamp(LEAST_DEFAULT, DEFAULT_SAMPLES) / 1000 * 1000;
+    let samples = settings.samples.unwrap_or(default);
+    if !(2..=MAX_SAMPLES).contains(&samples) {
+        let message =
+            format!("the number of samples is {samples}, but must lie between 2 and {MAX_SAMPLES}");
+        return Err(chancery_solver::Error::Settings(message).into());
+    }
+    let simulation = Simulation { fixed: &fixed, recourse, seed: settings.seed, samples };
+    let mut total = simulation.empty();
+    for round in Vec::from_iter(0..samples.div_ceil(CHUNK)).chunks(ROUND) {
+        let parts: Vec<_> = round.par_iter().map(|&chunk| simulation.run(chunk)).collect();
+        parts.into_iter().try_for_each(|part| part.map(|part| total.add(part)))?;
+        if settings.is_interrupted()
+            || settings.time_limit.is_some_and(|limit| started.elapsed() >= limit)
+        {
+            break;
+        }
+    }
+    let mut evaluation = total.summary(&fixed);
+    evaluation.warnings.splice(..0, warnings(model).iter().cloned());
+    evaluation.warnings.extend((evaluation.samples < samples).then(|| settings.lateness().into()));
+    evaluation.seconds = started.elapsed().as_secs_f64();
+    Ok(evaluation)
+}
+
+impl Simulation<'_> {
+    fn empty(&self) -> Tally {
+        let counts = |event: &FixedEvent| vec![0; event.labels.len() + 1];
+        Tally { objectives: Vec::new(), failures: self.fixed.events.iter().map(counts).collect() }
+    }
+
+    fn draw(&self, rng: &mut StdRng, uniforms: &mut Vec<f64>) -> Vec<f64> {
+        let mut outcome = Vec::new();
+        for law in self.fixed.laws() {
+            uniforms.clear();
+            uniforms.extend((0..law.uniforms()).map(|_| rng.sample::<f64, _>(Open01)));
+            let first = outcome.len();
+            outcome.resize(first + law.size(), 0.0);
+            law.draw(uniforms, &mut outcome[first..]);
+        }
+        outcome
+    }
+
+    fn run(&self, chunk: usize) -> Result<Tally, Error> {
+        let mut key = [0; 32];
+        key[..16].copy_from_slice([self.seed, chunk as u64].map(u64::to_le_bytes).as_flattened());
+        let (mut rng, mut uniforms, mut tally) = (StdRng::from_seed(key), Vec::new(), self.empty());
+        let count = CHUNK.min(self.samples - chunk * CHUNK);
+        let outcomes: Vec<Vec<f64>> =
+            (0..count).map(|_| self.draw(&mut rng, &mut uniforms)).collect();
+        for (event, counts) in self.fixed.events.iter().zip(&mut tally.failures) {
+            for outcome in &outcomes {
+                let failed = event.failures(outcome).inspect(|&row| counts[row] += 1).count();
+                counts[event.labels.len()] += failed.min(1);
+            }
+        }
+        tally.objectives = match &self.recourse {
+            Some((realized, sense)) => {
+                realized.costs(&outcomes)?.iter().map(|cost| sense * cost).collect()
+            }
+            None => outcomes.iter().map(|outcome| self.fixed.objective(outcome)).collect(),
+        };
+        Ok(tally)
+    }
+}
+
+impl Tally {
+    fn add(&mut self, other: Self) {
+        self.objectives.extend(other.objectives);
+        let pairs = self.failures.iter_mut().flatten().zip(other.failures.into_iter().flatten());
+        pairs.for_each(|(count, more)| *count += more);
+    }
+
+    fn summary(mut self, fixed: &Fixed) -> Evaluation {
+        let (samples, count) = (self.objectives.len(), self.objectives.len() as f64);
+        let failed_samples = self.objectives.iter().filter(|value| !value.is_finite()).count();
+        self.objectives.par_sort_unstable_by(f64::total_cmp);
+        // Measured from the median, so that a cost that never varies comes out exactly.
+        let (sorted, median) = (&self.objectives, self.objectives[samples / 2]);
+        let mean = median + sorted.iter().map(|value| value - median).sum::<f64>() / count;
+        let variance =
+            sorted.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
+        let simulated = |(event, counts): (&FixedEvent, &Vec<usize>)| {
+            let held = samples - counts[event.labels.len()];
+            let failure = |(row, label): (usize, &String)| Failure {
+                row: row + 1,
+                label: label.clone(),
+                failure: counts[row] as f64 / count,
+            };
+            let mut rows: Vec<Failure> = event
+                .labels
+                .iter()
+                .enumerate()
+                .filter(|row| counts[row.0] > 0)
+                .map(failure)
+                .collect();
+            rows.sort_by(|a, b| b.failure.total_cmp(&a.failure));
+            Simulated {
+                name: event.name.clone(),
+                level: event.level,
+                probability: held as f64 / count,
+                interval: wilson(held, samples),
+                rows,
+            }
+        };
+        let mut evaluation = Evaluation {
+            samples,
+            objective: (failed_samples == 0).then_some(mean + 0.0),
+            objective_error: if failed_samples == 0 {
+                standard_errors() * (variance / count).sqrt()
+            } else {
+                0.0
+            },
+            percentiles: (0..=100)
+                .map(|percent| sorted[(samples * percent).div_ceil(100).saturating_sub(1)] + 0.0)
+                .collect(),
+            failed_samples,
+            constraints: fixed.events.iter().zip(&self.failures).map(simulated).collect(),
+            violations: fixed.violations.clone(),
+            seconds: 0.0,
+            warnings: Vec::new(),
+        };
+        evaluation.warnings = shortcomings(&evaluation, fixed.has_recourse());
+        evaluation
+    }
+}
+
+fn shortcomings(evaluation: &Evaluation, has_recourse: bool) -> Vec<String> {
+    let missed: Vec<String> =
+        evaluation.violations.iter().map(|(name, _)| format!("`{name}`")).collect();
+    let short = evaluation.constraints.iter().filter(|found| found.level > Some(found.interval[1]));
+    let short: Vec<String> = short.map(|found| format!("`{}`", found.name)).collect();
+    let (failed, lack) =
+        (evaluation.failed_samples, if has_recourse { "recourse" } else { "finite objective" });
+    [
+        (!missed.is_empty()).then(|| format!("the decision misses {}", listed(&missed, 5))),
+        (!short.is_empty())
+            .then(|| format!("the decision falls short of the level of {}", listed(&short, 5))),
+        (failed > 0).then(|| {
+            format!(
+                "{failed} of {} outcomes have no {lack}, so there is no mean",
+                evaluation.samples
+            )
+        }),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
+}

@@ -1,0 +1,75 @@
+//! `chancery check`.
+
+use chancery::{Check, Model, Sizes, Verdict};
+
+use crate::arguments::{Common, ModelFile};
+use crate::format::{fields, number};
+use crate::summary::assumptions;
+use crate::{Answer, Failure};
+
+/// The lines of verdicts that fit a screen.
+const MOST: usize = 24;
+
+pub fn run(file: &ModelFile, common: &Common) -> Result<Answer, Failure> {
+    let check = Model::read_with(&file.model, &file.overrides())?.check()?;
+    let text = if common.json { serde_json::to_string_pretty(&check)? } else { for_people(&check) };
+    Ok(Answer { text, warnings: check.warnings, is_solved: true })
+}
+
+fn for_people(check: &Check) -> String {
+    let (verdict, because) =
+        if check.is_convex() { ("convex", "global by") } else { ("not proved convex", "because") };
+    let laws: Vec<_> =
+        check.laws.iter().take(MOST).map(|(name, law)| (name.as_str(), law.to_string())).collect();
+    let sections = [
+        Some(fields(&[("verdict", verdict.into()), (because, check.verdict.reason.to_string())])),
+        Some(sizes(&check.sizes)),
+        (!laws.is_empty()).then(|| format!("Laws\n{}", fields(&laws))),
+        Some(parts(check)),
+        (!check.assumptions.is_empty()).then(|| assumptions(&check.assumptions)),
+    ];
+    Vec::from_iter(sections.into_iter().flatten()).join("\n\n")
+}
+
+fn sizes(sizes: &Sizes) -> String {
+    let counts = [
+        ("variables", sizes.variables),
+        ("recourse variables", sizes.recourse_variables),
+        ("random variables", sizes.random_variables),
+        ("certain rows", sizes.rows),
+        ("recourse rows", sizes.recourse_rows),
+        ("chance constraints", sizes.chance_constraints),
+        ("rows in probabilities", sizes.chance_rows),
+    ];
+    let counts = counts
+        .into_iter()
+        .filter(|count| count.1 > 0)
+        .map(|(label, count)| (label, count.to_string()));
+    let outcomes = sizes
+        .outcomes
+        .filter(|_| sizes.random_variables > 0)
+        .map(|count| ("outcomes", number(count, 12)));
+    fields(&Vec::from_iter(counts.chain(outcomes)))
+}
+
+/// Neighbours with the same verdict share a line.
+fn parts(check: &Check) -> String {
+    let text = |verdict: &Verdict| match verdict.convexity.to_string().as_str() {
+        "linear" => "linear".into(),
+        "not_proved" => format!("not proved: {}", verdict.reason),
+        convexity => format!("{}: {}", convexity.replace('_', "-"), verdict.reason),
+    };
+    let mut lines = vec![("objective".to_owned(), text(&check.objective))];
+    for run in check.constraints.chunk_by(|a, b| a.1 == b.1) {
+        let name = match run {
+            [first, .., last] => format!("{} to {}", first.0, last.0),
+            _ => run[0].0.clone(),
+        };
+        lines.push((name, text(&run[0].1)));
+    }
+    let more = (lines.len() > MOST)
+        .then(|| format!("\n… and {} more; --json has them all", lines.len() - MOST));
+    let shown: Vec<_> =
+        lines.iter().take(MOST).map(|(name, text)| (name.as_str(), text.clone())).collect();
+    fields(&shown) + &more.unwrap_or_default()
+}

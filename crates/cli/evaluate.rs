@@ -1,0 +1,63 @@
+//! `chancery evaluate`.
+
+use chancery::{Decision, Evaluation, Model};
+
+use crate::arguments::{Common, Evaluate};
+use crate::format::{fields, number, small, table, with_error};
+use crate::signal::interrupt_on_ctrl_c;
+use crate::{Answer, Failure};
+
+/// The rows of each table that fit a screen, and the failing rows to show for each constraint.
+const MOST: usize = 24;
+const MOST_FAILING: usize = 5;
+
+pub fn run(Evaluate { input, at }: &Evaluate, common: &Common) -> Result<Answer, Failure> {
+    let (model, decision) =
+        (Model::read_with(&input.file.model, &input.file.overrides())?, Decision::read(at)?);
+    let mut settings = input.settings(common);
+    settings.interrupt = Some(interrupt_on_ctrl_c());
+    let found = model.evaluate(&decision, &settings)?;
+    let text = if common.json { serde_json::to_string_pretty(&found)? } else { for_people(&found) };
+    Ok(Answer { text, warnings: found.warnings, is_solved: true })
+}
+
+fn for_people(found: &Evaluation) -> String {
+    let mut lines = vec![(
+        "objective",
+        found.objective.map_or("none".into(), |mean| with_error(mean, found.objective_error)),
+    )];
+    if found.percentiles[0] != found.percentiles[100] {
+        let quantile =
+            |percent: usize| format!("{percent} %: {}", number(found.percentiles[percent], 6));
+        lines.push(("quantiles", [1, 5, 25, 50, 75, 95, 99].map(quantile).join(", ")));
+    }
+    lines.push(("samples", format!("{}, {} s", found.samples, number(found.seconds, 2))));
+    let (mut events, mut failing) = (Vec::new(), Vec::new());
+    for event in &found.constraints {
+        let ([low, high], level) =
+            (event.interval, event.level.map_or("-".into(), |level| number(level, 12)));
+        events.push([
+            event.name.clone(),
+            level,
+            format!("{:.6}", event.probability),
+            format!("{low:.6} to {high:.6}"),
+        ]);
+        for row in event.rows.iter().take(MOST_FAILING) {
+            failing.push([
+                format!("{} row {}: {}", event.name, row.row, row.label),
+                number(row.failure, 4),
+            ]);
+        }
+    }
+    let missed: Vec<_> =
+        found.violations.iter().map(|(name, miss)| [name.clone(), small(*miss)]).collect();
+    let sections = [
+        Some(fields(&lines)),
+        (!events.is_empty()).then(|| {
+            table(["chance constraint", "level", "probability", "99 % interval"], &events, MOST)
+        }),
+        (!failing.is_empty()).then(|| table(["rows that fail most", "how often"], &failing, MOST)),
+        (!missed.is_empty()).then(|| table(["missed", "by"], &missed, MOST)),
+    ];
+    Vec::from_iter(sections.into_iter().flatten()).join("\n\n")
+}

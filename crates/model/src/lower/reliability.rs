@@ -1,0 +1,177 @@
+//! The probability of an event at a decision, and each row's own chance of failing.
+
+use chancery_distributions::internal::substream;
+use chancery_solver::{Settings, Solution, Value};
+
+use super::chance::Joint;
+use super::standing::{is_within, value};
+use super::{Link, Numeric, Part};
+use crate::model::{Event, Surplus};
+use crate::probability::{Argument, Effort, Factor, Factors, Pressure, Tail};
+
+/// An argument this close to its variable has the probability that the solver confirmed.
+const SAME: f64 = 1e-7;
+
+/// The error of a row's own chance of failing, where that is sampled, as a share of the whole risk.
+const ROW_ERROR: f64 = 3e-3;
+
+/// One row of a joint chance constraint, at a decision.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RowRisk {
+    /// Its place in the constraint, from 1. Each element of a vector row counts, and a range is one.
+    pub row: usize,
+    /// The random variables in it.
+    pub label: String,
+    /// The probability that it fails, whatever the other rows do.
+    pub failure: f64,
+    /// The half-width of a 99 % interval around that.
+    pub error: f64,
+    /// The change in the objective per unit rise of its right side.
+    pub dual: Option<f64>,
+}
+
+impl Pressure {
+    fn value(&self, x: &[f64]) -> f64 {
+        let margin = value(&self.margin, x);
+        match self.spread.as_ref().map(|spread| value(spread, x)) {
+            None => margin,
+            // With no spread to speak of, the row is certain.
+            Some(spread)
+                if is_within(-spread, &self.margin, x) && is_within(margin, &self.margin, x) =>
+            {
+                1e3
+            }
+            Some(spread) => (margin / spread).clamp(-1e3, 1e3),
+        }
+    }
+}
+
+impl Factor {
+    fn arguments_at(&self, x: &[f64]) -> Vec<f64> {
+        let each = |argument: &Argument| match argument {
+            Argument::Value(affine, _) => value(affine, x),
+            Argument::Margin(margin) => {
+                let top = margin.tail.as_ref().map_or(f64::INFINITY, Tail::top);
+                margin
+                    .rows
+                    .iter()
+                    .map(|row| row.value(x))
+                    .fold(top, |least, next| if next >= least { least } else { next })
+            }
+        };
+        self.arguments.iter().map(each).collect()
+    }
+}
+
+impl Factors {
+    fn are_certain_rows_met(&self, x: &[f64]) -> bool {
+        self.certain.iter().all(|(_, surplus)| is_within(value(surplus, x), surplus, x))
+    }
+
+    fn product(&self, x: &[f64], of: impl Fn(u64, &Factor, &[f64]) -> Value) -> Value {
+        let mut product = Value::exact(f64::from(self.are_certain_rows_met(x)));
+        for (label, factor) in (0..).zip(&self.factors) {
+            let found = of(label, factor, &factor.arguments_at(x));
+            let error = product.error * found.value + product.value * found.error;
+            product = Value::estimated(product.value * found.value, error);
+        }
+        product
+    }
+
+    /// The probability to this relative error, on points that no search has seen.
+    fn probability(&self, x: &[f64], error: f64, settings: &Settings) -> Value {
+        let sampled = self.factors.iter().filter(|factor| !factor.form.is_exact()).count().max(1);
+        let error = if settings.is_interrupted() { 1.0 } else { error.max(1e-12) / sampled as f64 };
+        self.product(x, |label, factor, at| {
+            let seed = substream(!settings.seed, label);
+            factor.form.afresh(
+                at,
+                &Effort { error, seed, time_limit: settings.time_limit, interrupt: None },
+            )
+        })
+    }
+}
+
+impl Joint {
+    /// The law of the only face, if that is discrete.
+    pub fn steps(&self) -> Option<&Tail> {
+        self.parts.only_face().map(|(_, tail)| tail).filter(|tail| tail.has_steps)
+    }
+
+    pub fn probability(&self, solution: &Solution, settings: &Settings) -> Value {
+        let (x, factors) = (&solution.x, &self.parts.factors);
+        if factors.iter().all(|factor| factor.form.is_exact()) {
+            return self.parts.probability(x, 1e-9, settings);
+        }
+        let confirmed = self.scale.undo(match self.constraint {
+            Some(constraint) => solution.constraints[constraint].value,
+            None => {
+                Value::estimated(solution.objective.unwrap_or(f64::NAN), solution.objective_error)
+            }
+        });
+        let mut arguments =
+            factors.iter().flat_map(|factor| factor.arguments_at(x)).zip(&self.variables);
+        if self.parts.are_certain_rows_met(x)
+            && arguments.all(|(own, &at)| (x[at] - own).abs() <= SAME)
+        {
+            return confirmed;
+        }
+        self.parts.probability(x, confirmed.error / confirmed.value, settings)
+    }
+
+    /// How the problem's limits rise with the level.
+    pub fn level_links(&self, level: f64, x: &[f64]) -> Vec<Link> {
+        let Some((rate, (margin, _))) = self.quantile_rate.zip(self.parts.only_face()) else {
+            return Vec::from_iter(self.constraint.map(|at| (at, self.scale.apply(level).1)));
+        };
+        let link = |(row, (_, (constraint, _))): (&Pressure, &(usize, Link))| {
+            (*constraint, rate * row.spread.as_ref().map_or(1.0, |spread| value(spread, x)))
+        };
+        margin.rows.iter().zip(&self.rows).map(link).collect()
+    }
+}
+
+impl Numeric<'_> {
+    /// The probability of a chance constraint at any decision, on a few fixed points.
+    pub fn rough_probability(&self, constraint: usize, x: &[f64]) -> Option<Value> {
+        let Part::Chance(joint) = self.parts.get(constraint)? else { return None };
+        Some(joint.parts.product(x, |_, factor, at| factor.form.evaluate(at, None)))
+    }
+
+    /// Nothing for an event with a single row, whose risk is that of the whole.
+    pub(super) fn row_risks(
+        &self,
+        event: &Event,
+        joint: &Joint,
+        solution: &Solution,
+        settings: &Settings,
+    ) -> Vec<RowRisk> {
+        let rows: Vec<&[Surplus]> = event.chunk_by(|a, b| a.row == b.row).collect();
+        let Some(randomness) = self.randomness.as_ref().filter(|_| rows.len() > 1) else {
+            return Vec::new();
+        };
+        let mut links = vec![Vec::new(); rows.len()];
+        for &(surplus, (constraint, rate)) in &joint.rows {
+            links[event[surplus].row].push((constraint, -rate * event[surplus].sign));
+        }
+        let confirmed = joint.constraint.map(|at| 1.0 - solution.constraints[at].value.value);
+        let error = ROW_ERROR * confirmed.unwrap_or(1.0).max(1e-6);
+        let risk = |(sides, links): (&[Surplus], Vec<Link>)| {
+            let alone = Factors::new(
+                randomness,
+                &self.ranges,
+                sides.iter().map(|side| &side.expr).enumerate(),
+            );
+            let found = alone.ok()?.probability(&solution.x, error, settings);
+            Some(RowRisk {
+                row: sides[0].row + 1,
+                label: self.model.label(sides),
+                failure: 1.0 - found.value,
+                error: found.error,
+                dual: self.price(solution, links.into_iter()),
+            })
+        };
+        rows.into_iter().zip(links).filter_map(risk).collect()
+    }
+}

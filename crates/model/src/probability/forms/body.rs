@@ -1,0 +1,306 @@
+//! The set of outcomes in which some rows hold, and where it meets a line through the centre.
+
+use std::ops::Range;
+
+use chancery_distributions::internal::{Lines, ScoreTable};
+
+use crate::expr::Expr;
+
+/// How a random variable follows from its score.
+pub(in crate::probability) enum Source {
+    /// With its mean.
+    Normal(f64),
+    /// With its mean, and the number of the mixer that divides it.
+    Student(f64, usize),
+    Table(ScoreTable),
+}
+
+/// What is known of the set, in the space of the standard normal vector.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::probability) enum Outline {
+    Polyhedron,
+    /// Every row is concave along every line.
+    Convex,
+    Any,
+}
+
+pub(in crate::probability) struct Body {
+    /// In the random variables, and after them the arguments.
+    pub rows: Vec<Expr>,
+    pub outline: Outline,
+    sources: Vec<Source>,
+    /// What each of the first axes adds to the scores.
+    loadings: Vec<Vec<(usize, f64)>>,
+    /// For each of the last axes, the χ²/ν of a Student law.
+    mixers: Vec<ScoreTable>,
+    lines: Lines,
+}
+
+/// The probability and its gradient, added up over lines.
+#[derive(Clone)]
+pub(super) struct Sums {
+    pub value: f64,
+    pub gradient: Vec<f64>,
+}
+
+/// A line, with room to work.
+struct Line<'a> {
+    body: &'a Body,
+    direction: Vec<f64>,
+    /// The rate at which each score changes.
+    speeds: Vec<f64>,
+    /// The random variables at some radius, and then the arguments.
+    values: Vec<f64>,
+}
+
+impl Body {
+    pub fn new(
+        sources: Vec<Source>,
+        loadings: Vec<Vec<(usize, f64)>>,
+        mixers: Vec<ScoreTable>,
+    ) -> Self {
+        let lines = Lines::new(loadings.len() + mixers.len());
+        Self { rows: Vec::new(), outline: Outline::Any, sources, loadings, mixers, lines }
+    }
+
+    pub fn rank(&self) -> usize {
+        self.loadings.len() + self.mixers.len()
+    }
+
+    /// The random variables where the standard normal vector is `point`.
+    pub fn outcome(&self, point: &[f64]) -> Vec<f64> {
+        let mut line = Line::new(self, &[]);
+        line.direction.copy_from_slice(point);
+        line.aim();
+        line.go_to(1.0);
+        line.values
+    }
+
+    /// Sums over some of the lines that `seed` chooses.
+    pub(super) fn sum(
+        &self,
+        arguments: &[f64],
+        seed: u64,
+        indices: Range<u32>,
+        with_gradient: bool,
+    ) -> Sums {
+        let mut sums =
+            Sums { value: 0.0, gradient: vec![0.0; usize::from(with_gradient) * arguments.len()] };
+        let mut line = Line::new(self, arguments);
+        if self.outline == Outline::Polyhedron {
+            line.sum_polyhedron(seed, indices, &mut sums);
+            return sums;
+        }
+        for index in indices {
+            self.lines.direction(seed, index, &mut line.direction);
+            line.aim();
+            line.add_scan(&mut sums);
+        }
+        sums
+    }
+}
+
+impl<'a> Line<'a> {
+    fn new(body: &'a Body, arguments: &[f64]) -> Self {
+        let speeds = vec![0.0; body.sources.len()];
+        Self {
+            body,
+            direction: vec![0.0; body.rank()],
+            values: [&speeds, arguments].concat(),
+            speeds,
+        }
+    }
+
+    fn aim(&mut self) {
+        self.speeds.fill(0.0);
+        for (column, step) in self.body.loadings.iter().zip(&self.direction) {
+            column.iter().for_each(|&(element, a)| self.speeds[element] += a * step);
+        }
+    }
+
+    fn go_to(&mut self, radius: f64) {
+        let Body { sources, mixers, loadings, .. } = self.body;
+        for ((value, source), speed) in self.values.iter_mut().zip(sources).zip(&self.speeds) {
+            *value = match *source {
+                Source::Normal(mean) => mean + radius * speed,
+                Source::Student(mean, mixer) => {
+                    mean + radius * speed
+                        / mixers[mixer].at(radius * self.direction[loadings.len() + mixer]).sqrt()
+                }
+                Source::Table(ref table) => table.at(radius * speed),
+            };
+        }
+    }
+
+    fn row(&self, row: usize) -> f64 {
+        self.body.rows[row].value(&|index| self.values[index])
+    }
+
+    /// The least row at a radius, and which it is. A row with no value has a domain row that fails.
+    fn least(&mut self, radius: f64) -> (f64, usize) {
+        self.go_to(radius);
+        let lower =
+            |least: (f64, usize), next: (f64, usize)| if next.0 < least.0 { next } else { least };
+        (0..self.body.rows.len()).map(|row| (self.row(row), row)).fold((f64::MAX, 0), lower)
+    }
+
+    /// Adds `weight` times a row's derivatives in the arguments, where the line stands.
+    fn add_slopes(&self, row: usize, weight: f64, gradient: &mut [f64]) {
+        let mut add = |index: usize, part: f64| {
+            if let Some(at) = index.checked_sub(self.speeds.len()).filter(|_| part.is_finite()) {
+                gradient[at] += part;
+            }
+        };
+        self.body.rows[row].differentiate(&|index| self.values[index], weight, &mut add);
+    }
+
+    /// Each row is a + b·u, so a line's interval is a matter of ratios. The gradient is linear in
+    /// the outcome too, and is taken once for each row, at the mean of where lines cross it.
+    fn sum_polyhedron(&mut self, seed: u64, indices: Range<u32>, sums: &mut Sums) {
+        let (body, elements) = (self.body, self.speeds.len());
+        self.go_to(0.0);
+        let plane = |row: usize| {
+            let mut slopes = vec![0.0; self.values.len()];
+            body.rows[row].differentiate(&|index| self.values[index], 1.0, &mut |index, a| {
+                slopes[index] += a
+            });
+            let along = |column: &Vec<(usize, f64)>| {
+                column.iter().map(|&(k, a)| a * slopes[..elements][k]).sum()
+            };
+            (self.row(row), body.loadings.iter().map(along).collect())
+        };
+        let planes: Vec<(f64, Vec<f64>)> = (0..body.rows.len()).map(plane).collect();
+        let mut crossings = vec![(0.0, vec![0.0; body.rank()]); planes.len()];
+        for index in indices {
+            body.lines.direction(seed, index, &mut self.direction);
+            let mut ends = [f64::NEG_INFINITY, f64::INFINITY].map(|radius| (radius, 0, 1.0));
+            for (row, (height, slopes)) in planes.iter().enumerate() {
+                let rate =
+                    slopes.iter().zip(&self.direction).map(|(a, b)| a * b).sum::<f64>() + 1e-300;
+                let (radius, end) = (-height / rate, &mut ends[usize::from(rate < 0.0)]);
+                if radius.is_nan() || (radius - end.0) * rate.signum() > 0.0 {
+                    *end = (radius, row, rate.abs());
+                }
+            }
+            if ends[0].0 < ends[1].0 {
+                sums.value += body.lines.between(ends[0].0, ends[1].0);
+                for (radius, row, rate) in
+                    ends.into_iter().filter(|end| end.0.abs() < 1e3 && !sums.gradient.is_empty())
+                {
+                    let (weight, (total, place)) =
+                        (body.lines.density(radius) / rate, &mut crossings[row]);
+                    *total += weight;
+                    place
+                        .iter_mut()
+                        .zip(&self.direction)
+                        .for_each(|(sum, v)| *sum += weight * radius * v);
+                }
+            }
+        }
+        for (row, (total, place)) in
+            crossings.into_iter().enumerate().filter(|(_, found)| found.0 > 1e-290)
+        {
+            self.direction = place;
+            self.aim();
+            self.go_to(1.0 / total);
+            self.add_slopes(row, total, &mut sums.gradient);
+        }
+    }
+
+    /// Finds where the least row changes sign: on a grid, and at each peak or dip between its nodes.
+    fn add_scan(&mut self, sums: &mut Sums) {
+        let (lines, is_convex) = (&self.body.lines, self.body.outline == Outline::Convex);
+        let half = match self.body.rank() {
+            1 => 400,
+            _ if is_convex => 2,
+            _ => 10,
+        };
+        let radius = |node: i32| lines.reach() * f64::from(node) / f64::from(half);
+        let mut nodes: Vec<(f64, f64)> =
+            (-half..=half).map(|node| (radius(node), self.least(radius(node)).0)).collect();
+        let has_inside = nodes.iter().any(|node| node.1 >= 0.0);
+        for at in (0..nodes.len()).filter(|_| !(is_convex && has_inside)) {
+            let (before, here, after) =
+                (nodes[at.saturating_sub(1)], nodes[at], nodes[(at + 1).min(2 * half as usize)]);
+            // Toward zero is up from outside, and down from inside.
+            let sign = if here.1 < 0.0 { 1.0 } else { -1.0 };
+            let (rise, fall) = (sign * (here.1 - before.1), sign * (here.1 - after.1));
+            if rise >= 0.0 && fall >= 0.0 && (is_convex || here.1.abs() < 3.0 * rise.max(fall)) {
+                nodes.extend(self.other_side(before.0, after.0, sign));
+            }
+        }
+        nodes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut entered = (nodes[0].1 >= 0.0).then_some(f64::NEG_INFINITY);
+        for pair in nodes.windows(2).filter(|pair| (pair[0].1 >= 0.0) != (pair[1].1 >= 0.0)) {
+            let root = self.root(pair[0], pair[1]);
+            match entered.take() {
+                Some(from) => sums.value += lines.between(from, root),
+                None => entered = Some(root),
+            }
+            if !sums.gradient.is_empty() {
+                self.add_crossing(root, &mut sums.gradient);
+            }
+        }
+        sums.value += entered.map_or(0.0, |from| lines.between(from, f64::INFINITY));
+    }
+
+    /// Climbs `sign` times the least row by golden section, until it is on the other side of zero.
+    fn other_side(&mut self, mut from: f64, mut to: f64, sign: f64) -> Option<(f64, f64)> {
+        const SHARE: f64 = 0.381_966_011_250_105;
+        let mut best = (from + SHARE * (to - from), f64::NEG_INFINITY);
+        let mut radius = best.0;
+        for _ in 0..24 {
+            let value = self.least(radius).0;
+            if (value >= 0.0) == (sign > 0.0) {
+                return Some((radius, value));
+            }
+            let loser = if sign * value > best.1 {
+                std::mem::replace(&mut best, (radius, sign * value)).0
+            } else {
+                radius
+            };
+            if loser < best.0 {
+                from = loser;
+            } else if loser > best.0 {
+                to = loser;
+            }
+            radius = best.0
+                + SHARE * if to - best.0 > best.0 - from { to - best.0 } else { from - best.0 };
+        }
+        None
+    }
+
+    /// The Illinois method, which bisects where a value is wild.
+    fn root(&mut self, mut old: (f64, f64), mut new: (f64, f64)) -> f64 {
+        for step in 0..100 {
+            let share = new.1 / (new.1 - old.1);
+            let is_tame = (0.0..1.0).contains(&share)
+                && step % 8 != 7
+                && (step > 1 || (0.02..0.98).contains(&share));
+            let radius = new.0 + (old.0 - new.0) * if is_tame { share } else { 0.5 };
+            let next = (radius, self.least(radius).0);
+            old = if (next.1 >= 0.0) == (new.1 >= 0.0) { (old.0, 0.5 * old.1) } else { new };
+            new = next;
+            if new.1.abs() < 1e-13 || (new.0 - old.0).abs() < 1e-13 {
+                break;
+            }
+        }
+        new.0
+    }
+
+    /// An end of an interval moves by the row's own change, over its slope along the line.
+    fn add_crossing(&mut self, radius: f64, gradient: &mut [f64]) {
+        const STEP: f64 = 1e-6;
+        let row = self.least(radius).1;
+        let [before, after] = [-STEP, STEP].map(|step| {
+            self.go_to(radius + step);
+            self.row(row)
+        });
+        self.go_to(radius);
+        self.add_slopes(
+            row,
+            self.body.lines.density(radius) * 2.0 * STEP / (after - before).abs(),
+            gradient,
+        );
+    }
+}

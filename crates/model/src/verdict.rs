@@ -1,0 +1,126 @@
+//! Why a part of a model is convex, or what stops the proof.
+
+use std::borrow::Cow;
+use std::fmt;
+
+/// What is proved of the objective or of a constraint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Convexity {
+    /// It is linear.
+    Linear,
+    /// The cost, or the set that the constraint allows, is convex.
+    Convex,
+    /// The probability is log-concave in the decisions, so it reaches any level on a convex set.
+    LogConcave,
+    /// The probability reaches any level on a convex set, but is not log-concave.
+    QuasiConcave,
+    /// No theorem applies.
+    NotProved,
+}
+
+impl fmt::Display for Convexity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Linear => "linear",
+            Self::Convex => "convex",
+            Self::LogConcave => "log_concave",
+            Self::QuasiConcave => "quasi_concave",
+            Self::NotProved => "not_proved",
+        })
+    }
+}
+
+/// The verdict on the objective, on one constraint, or on the whole model.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// What is proved.
+    pub convexity: Convexity,
+    /// The theorem that proves it, or the expression or parameter that stops the proof.
+    pub reason: Cow<'static, str>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Theorem {
+    Linear,
+    Rules,
+    Quantile,
+    Cone,
+    Recourse,
+    Normal,
+    Density,
+    Distribution,
+    Scores,
+    Borell,
+}
+
+/// The theorems that a part rests on, or what stops the proof.
+pub(crate) type Basis = Result<Vec<Theorem>, String>;
+
+impl Theorem {
+    fn statement(self) -> &'static str {
+        match self {
+            Self::Linear => "it is linear",
+            Self::Rules => {
+                "a convex objective on a convex set has no local optimum that is not global"
+            }
+            Self::Quantile => {
+                "a single concave row with a random right-hand side must reach a quantile"
+            }
+            Self::Cone => {
+                "Kataoka's theorem: a single row with normal or Student coefficients, at a level of at least 1/2, is a second-order cone"
+            }
+            Self::Recourse => {
+                "the recourse cost is a maximum of linear functions, so its expectation is convex"
+            }
+            Self::Normal => {
+                "Prékopa's theorem: a normal law and concave rows make each probability log-concave"
+            }
+            Self::Density => {
+                "Prékopa's theorem: a log-concave density and concave rows make each probability log-concave"
+            }
+            Self::Distribution => {
+                "a log-concave distribution function of an independent concave row is log-concave"
+            }
+            Self::Scores => {
+                "Prékopa's theorem on the normal scores, in which these marginals are convex"
+            }
+            Self::Borell => {
+                "Borell's theorem: a Student law and concave rows make each probability quasi-concave"
+            }
+        }
+    }
+}
+
+impl Verdict {
+    /// On one part, or with `is_whole` on all of them together.
+    pub(crate) fn new(basis: &Basis, is_whole: bool) -> Self {
+        let mut theorems = match basis {
+            Ok(theorems) => theorems.clone(),
+            Err(doubt) => {
+                return Self { convexity: Convexity::NotProved, reason: doubt.clone().into() };
+            }
+        };
+        theorems.sort_unstable();
+        theorems.dedup();
+        let convexity = match theorems.last() {
+            None | Some(Theorem::Linear) => Convexity::Linear,
+            Some(Theorem::Rules | Theorem::Quantile | Theorem::Cone | Theorem::Recourse) => {
+                Convexity::Convex
+            }
+            _ if is_whole => Convexity::Convex,
+            Some(Theorem::Borell) => Convexity::QuasiConcave,
+            Some(_) => Convexity::LogConcave,
+        };
+        theorems.retain(|&theorem| theorem > Theorem::Rules);
+        let reason = match theorems[..] {
+            [] if is_whole => Theorem::Rules.statement().into(),
+            [] if convexity == Convexity::Linear => Theorem::Linear.statement().into(),
+            [] => "the rules of composition".into(),
+            [only] => only.statement().into(),
+            _ => Vec::from_iter(theorems.into_iter().map(Theorem::statement)).join("; ").into(),
+        };
+        Self { convexity, reason }
+    }
+}
