@@ -40,7 +40,7 @@ pub(crate) fn frontier(
     settings: &Settings,
 ) -> Result<Frontier, Error> {
     let (started, mut varied) = (Instant::now(), Levels::new(model, constraint, levels)?);
-    let (mut points, mut last) = (Vec::new(), Vec::new());
+    let (mut points, mut last, settings) = (Vec::new(), Vec::new(), settings.armed());
     for &level in levels {
         let mut left = settings.clone();
         left.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));

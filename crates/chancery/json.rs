@@ -11,6 +11,7 @@ use crate::check::Check;
 use crate::evaluation::{Evaluation, Simulated};
 use crate::explanation::Explanation;
 use crate::frontier::Frontier;
+use crate::optimality::Optimality;
 use crate::solution::{Constraint, Decision, Solution};
 
 /// Gives a type of another crate, or one that is no document of its own, a stored form.
@@ -67,6 +68,9 @@ as_map!(Solution, |this, map| {
     }
     if let Some(explanation) = &this.explanation {
         entries!(map, "explanation": Stored(explanation));
+    }
+    if !this.trace.is_empty() {
+        entries!(map, "trace": each(&this.trace));
     }
     entries!(map, "iterations": this.iterations, "seconds": this.seconds, "warnings": this.warnings);
 });
@@ -199,5 +203,28 @@ as_map!(Stored<'_, Simulated>, |this, map| {
         "interval": interval,
         "level": level,
         "rows": rows,
+    );
+});
+
+as_map!(Stored<'_, chancery_solver::Iterate>, |this, map| {
+    entries!(map,
+        "step": this.0.step,
+        "x": this.0.x,
+        "objective": this.0.objective,
+        "feasible": this.0.is_feasible,
+        "best": this.0.best,
+        "gap": this.0.gap,
+        "weight": this.0.weight,
+    );
+});
+
+as_map!(Optimality, |this, map| {
+    entries!(map,
+        "objective": this.objective,
+        "stationarity": this.stationarity,
+        "complementarity": this.complementarity,
+        "infeasibility": this.infeasibility,
+        "dual_bound": this.dual_bound,
+        "constraints": each(&this.constraints),
     );
 });

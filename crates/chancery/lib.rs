@@ -31,16 +31,19 @@ mod export;
 mod frontier;
 mod json;
 mod model;
+mod optimality;
 mod simulate;
 mod solution;
 mod solve;
+mod watch;
 
 pub use chancery_distributions::{self as distributions, Law, Marginal, Normal};
 pub use chancery_model::{
     Convexity, Error as ModelError, Expr, Overrides, Random, Row, RowRisk, Sizes, Variable, Verdict,
 };
 pub use chancery_solver::{
-    self as solver, Barrier, InnerSearch, Interrupt, LineSearch, Method, Settings, Status,
+    self as solver, Barrier, InnerSearch, Interrupt, Iterate, LineSearch, Method, Observer,
+    Settings, Status,
 };
 pub use chancery_two_stage::{self as two_stage, Assumption, Information};
 pub use check::Check;
@@ -49,4 +52,10 @@ pub use evaluation::{Evaluation, Failure, Simulated};
 pub use explanation::Explanation;
 pub use frontier::{Frontier, FrontierPoint};
 pub use model::Model;
+pub use optimality::Optimality;
 pub use solution::{Constraint, Decision, Reliability, Solution, Stages};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/library.md")]
+struct Guides;

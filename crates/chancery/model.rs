@@ -8,6 +8,7 @@ use crate::check::Check;
 use crate::error::Error;
 use crate::evaluation::Evaluation;
 use crate::frontier::Frontier;
+use crate::optimality::Optimality;
 use crate::solution::{Decision, Solution};
 
 /// A stochastic program, built in Rust or read from a file.
@@ -90,6 +91,19 @@ impl Model {
         settings: &Settings,
     ) -> Result<Evaluation, Error> {
         crate::simulate::evaluate(&self.0, decision, settings)
+    }
+
+    /// Checks the Kuhn–Tucker conditions at any decision, and bounds the optimum by Wolfe's dual.
+    ///
+    /// # Errors
+    /// As for [`evaluate`](Self::evaluate), or if the model has two stages, or some function has no
+    /// gradient at the decision.
+    pub fn kuhn_tucker(
+        &self,
+        decision: &[Decision],
+        settings: &Settings,
+    ) -> Result<Optimality, Error> {
+        crate::optimality::kuhn_tucker(&self.0, decision, settings)
     }
 
     /// Writes a linear model for other solvers, and returns the files written. A path that ends in

@@ -1,8 +1,9 @@
 use std::path::Path;
 
 use chancery_distributions::IntoVector;
-use chancery_model::{RowRisk, Variable, internal};
-use chancery_solver::Status;
+use chancery_model::internal::{self, Standing};
+use chancery_model::{RowRisk, Variable};
+use chancery_solver::{Iterate, Status};
 use chancery_two_stage::{Assumption, Information};
 
 use crate::error::Error;
@@ -34,6 +35,8 @@ pub struct Solution {
     pub information: Option<Information>,
     /// Why there is no optimum, where that could be found out. The last warning says the same.
     pub explanation: Option<Explanation>,
+    /// The iterates, if the settings asked for them.
+    pub trace: Vec<Iterate>,
     /// The method's steps.
     pub iterations: usize,
     /// The time that solving took.
@@ -110,6 +113,17 @@ pub struct Constraint {
     pub reliability: Option<Reliability>,
     /// For a chance constraint of several rows, the risk and the price of each.
     pub rows: Vec<RowRisk>,
+}
+
+impl Constraint {
+    pub(crate) fn new(Standing { name, slack, dual, probability, rows, .. }: Standing) -> Self {
+        let reliability = probability.map(|(found, level)| Reliability {
+            probability: found.value,
+            error: found.error,
+            level,
+        });
+        Self { name, slack, dual, reliability, rows }
+    }
 }
 
 /// The probability that a chance constraint's rows hold.

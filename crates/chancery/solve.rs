@@ -2,14 +2,15 @@
 
 use std::time::Instant;
 
-use chancery_model::internal::{Declaration, Numeric, Standing, declarations, listed, warnings};
+use chancery_model::internal::{Declaration, Numeric, declarations, listed, warnings};
 use chancery_model::{Convexity, Model};
 use chancery_solver::{Settings, Status};
 use chancery_two_stage::Information;
 
 use crate::error::Error;
 use crate::explanation::{Explanation, Inquiry};
-use crate::solution::{Constraint, Decision, ModelId, Reliability, Solution, Stages};
+use crate::solution::{Constraint, Decision, ModelId, Solution, Stages};
+use crate::watch::Watch;
 
 /// Starts near `last`, the numeric solution of a model that differs in its levels only, and leaves
 /// its own there.
@@ -18,7 +19,7 @@ pub(crate) fn solve_from(
     settings: &Settings,
     last: &mut Vec<f64>,
 ) -> Result<Solution, Error> {
-    let started = Instant::now();
+    let (started, settings) = (Instant::now(), &settings.armed());
     let mut solution = solve_plainly(model, settings, last)?;
     let has_no_start = solution.status == Status::Limit
         && solution.objective.is_none()
@@ -40,7 +41,8 @@ pub(crate) fn solve_plainly(
     let mut numeric = Numeric::new(model)?;
     numeric.check_solvable()?;
     numeric.problem.resume_from(last.clone());
-    let (found, stages, information) = run(&numeric, settings)?;
+    let watch = Watch::new(&numeric, settings);
+    let (found, stages, information) = run(&numeric, &watch.settings)?;
     let (verdict, is_optimum) =
         (numeric.verdict(), matches!(found.status, Status::Optimal | Status::LocallyOptimal));
     let is_convex = verdict.convexity != Convexity::NotProved;
@@ -49,7 +51,7 @@ pub(crate) fn solve_plainly(
         method: found.method.into(),
         objective: None,
         objective_error: 0.0,
-        bound: found.bound.filter(|_| is_convex).map(|bound| numeric.bound(bound)),
+        bound: found.bound.filter(|_| is_convex).map(numeric.stated()),
         theorem: is_convex.then(|| verdict.reason.to_string()),
         variables: Vec::new(),
         constraints: Vec::new(),
@@ -59,6 +61,7 @@ pub(crate) fn solve_plainly(
             .ray
             .as_ref()
             .map(|ray| Explanation::Ray { direction: decisions(model, ray) }),
+        trace: watch.into_trace(),
         iterations: found.iterations,
         seconds: 0.0,
         warnings: [warnings(model), &found.warnings].concat(),
@@ -103,7 +106,7 @@ fn add_decision(
     let better = if numeric.maximizes() { f64::max } else { f64::min };
     solution.bound = solution.bound.map(|bound| better(bound, objective.value));
     (solution.objective, solution.objective_error) = (Some(objective.value), objective.error);
-    solution.constraints = standings.into_iter().map(constraint).collect();
+    solution.constraints = standings.into_iter().map(Constraint::new).collect();
     if numeric.has_steps() && solution.gap() > Some(settings.tolerance.unwrap_or(1e-7)) {
         solution.status = Status::Limit;
         solution
@@ -144,13 +147,4 @@ fn decisions(model: &Model, x: &[f64]) -> Vec<Decision> {
         values: x[indices.clone()].iter().map(|value| value + 0.0).collect(),
     };
     declarations(model).1.iter().map(decision).collect()
-}
-
-fn constraint(Standing { name, slack, dual, probability, rows, .. }: Standing) -> Constraint {
-    let reliability = probability.map(|(found, level)| Reliability {
-        probability: found.value,
-        error: found.error,
-        level,
-    });
-    Constraint { name, slack, dual, reliability, rows }
 }

@@ -27,7 +27,7 @@ pub enum Command {
     Solve(Solve),
     /// Say how large a model is, and which theorem makes it convex or what stops that
     #[command(after_help = "Example:\n  chancery check examples/flood.sp")]
-    Check(ModelFile),
+    Check(Check),
     /// Judge a decision by simulation
     #[command(
         after_help = "Example:\n  chancery solve examples/reservoir.sp --json > plan.json\n  chancery evaluate examples/reservoir.sp --at plan.json"
@@ -99,6 +99,15 @@ impl Input {
 }
 
 #[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub file: ModelFile,
+    /// Also check the Kuhn–Tucker conditions at this decision: the JSON of `solve`, or name,value lines
+    #[arg(long, value_name = "FILE")]
+    pub at: Option<PathBuf>,
+}
+
+#[derive(Args)]
 pub struct Evaluate {
     #[command(flatten)]
     pub input: Input,
@@ -151,6 +160,9 @@ pub struct Search {
     /// Give a starting value for a variable
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub start: Vec<(String, String)>,
+    /// Add the iterates
+    #[arg(long)]
+    pub trace: bool,
     /// Add EV, EEV, WS, VSS and EVPI
     #[arg(long, help_heading = "Two stages")]
     pub value: bool,
@@ -160,9 +172,15 @@ pub struct Search {
     /// The barrier
     #[arg(long, value_enum, default_value_t = Barrier::Logarithmic, help_heading = "SUMT")]
     pub barrier: Barrier,
-    /// The first weight r of the barrier [default: from the cost's scale]
+    /// The first weight r of the barrier, or of the penalty 1/r [default: from the cost's scale]
     #[arg(long, value_name = "R", value_parser = positive, help_heading = "SUMT")]
     pub barrier_weight: Option<f64>,
+    /// What r is divided by at each stage [default: 5, and 10 for the penalty]
+    #[arg(long, value_name = "D", value_parser = positive, help_heading = "SUMT")]
+    pub barrier_divisor: Option<f64>,
+    /// The weight of every constraint in the direction's linear program [default: tuned for each]
+    #[arg(long, value_name = "θ", value_parser = positive, help_heading = "Feasible directions")]
+    pub theta: Option<f64>,
     /// How each barrier function is minimized
     #[arg(long, value_enum, default_value_t = InnerSearch::Newton, help_heading = "SUMT")]
     pub inner_search: InnerSearch,
@@ -207,6 +225,9 @@ pub enum SolveMethod {
     Sqp,
     SupportingHyperplane,
     Kelley,
+    Penalty,
+    Beale,
+    ReducedGradient,
     Kall,
     Level,
     LShaped,
@@ -229,6 +250,8 @@ pub enum Barrier {
 pub enum InnerSearch {
     Newton,
     HookeJeeves,
+    GoldenSection,
+    CoordinateSearch,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

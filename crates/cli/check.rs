@@ -1,24 +1,66 @@
 //! `chancery check`.
 
-use chancery::{Check, Model, Sizes, Verdict};
+use chancery::{Check, Constraint, Decision, Model, Optimality, Settings, Sizes, Verdict};
 
-use crate::arguments::{Common, ModelFile};
-use crate::format::{fields, number};
+use crate::arguments::{self, Common};
+use crate::format::{fields, number, optional, small, table};
 use crate::summary::assumptions;
 use crate::{Answer, Failure};
 
 /// The lines of verdicts that fit a screen.
 const MOST: usize = 24;
 
-pub fn run(file: &ModelFile, common: &Common) -> Result<Answer, Failure> {
-    let check = Model::read_with(&file.model, &file.overrides())?.check()?;
-    let text = if common.json { serde_json::to_string_pretty(&check)? } else { for_people(&check) };
+#[derive(serde::Serialize)]
+struct Report<'a> {
+    #[serde(flatten)]
+    check: &'a Check,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    kuhn_tucker: Option<&'a Optimality>,
+}
+
+pub fn run(
+    arguments::Check { file, at }: &arguments::Check,
+    common: &Common,
+) -> Result<Answer, Failure> {
+    let (model, mut settings) =
+        (Model::read_with(&file.model, &file.overrides())?, Settings::default());
+    settings.seed = common.seed;
+    let check = model.check()?;
+    let conditions =
+        at.as_ref().map(|path| model.kuhn_tucker(&Decision::read(path)?, &settings)).transpose()?;
+    let text = match &conditions {
+        kuhn_tucker if common.json => serde_json::to_string_pretty(&Report {
+            check: &check,
+            kuhn_tucker: kuhn_tucker.as_ref(),
+        })?,
+        Some(conditions) => format!("{}\n\n{}", for_people(&check), kuhn_tucker(conditions)),
+        None => for_people(&check),
+    };
     Ok(Answer { text, warnings: check.warnings, is_solved: true })
 }
 
+fn kuhn_tucker(found: &Optimality) -> String {
+    let figures = fields(&[
+        ("objective", number(found.objective, 8)),
+        ("dual bound", optional(found.dual_bound, 8)),
+        ("stationarity", small(found.stationarity)),
+        ("complementarity", small(found.complementarity)),
+        ("infeasibility", small(found.infeasibility)),
+    ]);
+    let row = |row: &Constraint| [row.name.clone(), number(row.slack, 6), optional(row.dual, 6)];
+    let rows: Vec<_> = found.constraints.iter().map(row).collect();
+    format!(
+        "Kuhn–Tucker conditions\n{figures}\n\n{}",
+        table(["constraint", "slack", "multiplier"], &rows, MOST)
+    )
+}
+
 fn for_people(check: &Check) -> String {
-    let (verdict, because) =
-        if check.is_convex() { ("convex", "global by") } else { ("not proved convex", "because") };
+    let (verdict, because) = if check.is_convex() {
+        ("every local optimum is global", "by")
+    } else {
+        ("not proved convex", "because")
+    };
     let laws: Vec<_> =
         check.laws.iter().take(MOST).map(|(name, law)| (name.as_str(), law.to_string())).collect();
     let sections = [

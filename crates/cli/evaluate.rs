@@ -3,7 +3,7 @@
 use chancery::{Decision, Evaluation, Model};
 
 use crate::arguments::{Common, Evaluate};
-use crate::format::{fields, number, small, table, with_error};
+use crate::format::{fields, number, optional, small, table, with_error};
 use crate::signal::interrupt_on_ctrl_c;
 use crate::{Answer, Failure};
 
@@ -34,8 +34,7 @@ fn for_people(found: &Evaluation) -> String {
     lines.push(("samples", format!("{}, {} s", found.samples, number(found.seconds, 2))));
     let (mut events, mut failing) = (Vec::new(), Vec::new());
     for event in &found.constraints {
-        let ([low, high], level) =
-            (event.interval, event.level.map_or("-".into(), |level| number(level, 12)));
+        let ([low, high], level) = (event.interval, optional(event.level, 12));
         events.push([
             event.name.clone(),
             level,

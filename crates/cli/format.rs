@@ -19,6 +19,10 @@ pub fn number(value: f64, digits: usize) -> String {
     }
 }
 
+pub fn optional(value: Option<f64>, digits: usize) -> String {
+    value.map_or("-".into(), |value| number(value, digits))
+}
+
 /// An error or a gap.
 pub fn small(value: f64) -> String {
     if value == 0.0 { "0".into() } else { format!("{value:.1e}") }

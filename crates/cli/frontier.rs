@@ -3,7 +3,7 @@
 use chancery::{FrontierPoint, Status};
 
 use crate::arguments::{Common, Frontier};
-use crate::format::{number, small, table};
+use crate::format::{number, optional, small, table};
 use crate::solve::{is_solved, prepare};
 use crate::{Answer, Failure};
 
@@ -29,9 +29,9 @@ fn row(FrontierPoint { level, price, solution, .. }: &FrontierPoint) -> [String;
     [
         number(*level, 12),
         status,
-        solution.objective.map_or("-".into(), |objective| number(objective, 8)),
+        optional(solution.objective, 8),
         solution.gap().map_or("-".into(), small),
-        price.map_or("-".into(), |price| number(price, 6)),
+        optional(*price, 6),
     ]
 }
 

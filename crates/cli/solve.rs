@@ -44,6 +44,9 @@ fn settings(arguments: &Search, common: &Common) -> Settings {
         SolveMethod::Sqp => Method::Sqp,
         SolveMethod::SupportingHyperplane => Method::SupportingHyperplane,
         SolveMethod::Kelley => Method::Kelley,
+        SolveMethod::Penalty => Method::Penalty,
+        SolveMethod::Beale => Method::Beale,
+        SolveMethod::ReducedGradient => Method::ReducedGradient,
         SolveMethod::Kall => Method::Kall,
         SolveMethod::Level => Method::Level,
         SolveMethod::LShaped => Method::LShaped,
@@ -56,12 +59,16 @@ fn settings(arguments: &Search, common: &Common) -> Settings {
     settings.inner_search = match arguments.inner_search {
         arguments::InnerSearch::Newton => InnerSearch::Newton,
         arguments::InnerSearch::HookeJeeves => InnerSearch::HookeJeeves,
+        arguments::InnerSearch::GoldenSection => InnerSearch::GoldenSection,
+        arguments::InnerSearch::CoordinateSearch => InnerSearch::CoordinateSearch,
     };
     settings.line_search = match arguments.line_search {
         arguments::LineSearch::Exact => LineSearch::Exact,
         arguments::LineSearch::Halving => LineSearch::Halving,
     };
-    settings.barrier_weight = arguments.barrier_weight;
+    (settings.barrier_weight, settings.barrier_divisor) =
+        (arguments.barrier_weight, arguments.barrier_divisor);
+    (settings.theta, settings.trace) = (arguments.theta, arguments.trace);
     (settings.tolerance, settings.time_limit, settings.value) =
         (arguments.tol, arguments.time_limit, arguments.value);
     settings

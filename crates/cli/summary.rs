@@ -1,17 +1,18 @@
 //! A solution as tables for people.
 
 use chancery::{
-    Assumption, Constraint, Decision, Explanation, Information, Solution, Stages, Status,
+    Assumption, Constraint, Decision, Explanation, Information, Iterate, Solution, Stages, Status,
 };
 use chancery_model::internal::element_names;
 
-use crate::format::{fields, number, small, table, with_error};
+use crate::format::{fields, number, optional, small, table, with_error};
 
 /// The rows of each table that fit a screen.
 const MOST_ROWS: usize = 24;
 
 pub fn for_people(solution: &Solution) -> String {
     let sections = [
+        trace(solution),
         Some(summary(solution)),
         decision(&solution.variables),
         reliabilities(&solution.constraints),
@@ -22,6 +23,30 @@ pub fn for_people(solution: &Solution) -> String {
         solution.stages.as_ref().map(|stages| assumptions(&stages.assumptions)),
     ];
     sections.into_iter().flatten().collect::<Vec<_>>().join("\n\n")
+}
+
+/// Of a long decision it shows the first few variables.
+fn trace(solution: &Solution) -> Option<String> {
+    const SHOWN: usize = 6;
+    let line = |iterate: &Iterate| {
+        let x: Vec<String> = iterate
+            .x
+            .iter()
+            .take(SHOWN)
+            .map(|&value| format!("{:>10}", number(value, 7)))
+            .collect();
+        [
+            iterate.step.to_string(),
+            optional(iterate.objective, 9),
+            if iterate.is_feasible { "yes" } else { "no" }.into(),
+            iterate.gap.map_or("-".into(), small),
+            optional(iterate.weight, 3),
+            x.join(" ") + if iterate.x.len() > SHOWN { " …" } else { "" },
+        ]
+    };
+    let lines: Vec<_> = solution.trace.iter().map(line).collect();
+    (!lines.is_empty())
+        .then(|| table(["step", "objective", "feasible", "gap", "r", "x"], &lines, usize::MAX))
 }
 
 fn summary(solution: &Solution) -> String {
@@ -87,7 +112,7 @@ fn decision(variables: &[Decision]) -> Option<String> {
 }
 
 fn price(constraint: &Constraint) -> String {
-    constraint.dual.map_or("-".into(), |dual| number(dual, 6))
+    optional(constraint.dual, 6)
 }
 
 fn reliabilities(constraints: &[Constraint]) -> Option<String> {
@@ -129,7 +154,7 @@ fn risks(constraints: &[Constraint]) -> Option<String> {
         [
             format!("{} row {}: {}", joint.name, row.row, row.label),
             number(row.failure, 4),
-            row.dual.map_or("-".into(), |dual| number(dual, 6)),
+            optional(row.dual, 6),
         ]
     };
     let lines: Vec<_> = rows.iter().map(line).collect();

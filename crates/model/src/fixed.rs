@@ -48,7 +48,7 @@ impl Fixed {
         decision: impl Iterator<Item = (&'a str, &'a [f64])>,
     ) -> Result<Self, Error> {
         let objective = model.checked_objective()?;
-        let x = values(model, decision)?;
+        let x = values_of(model, decision)?;
         let fix = |expr: &Expr| {
             expr.substituted(&|Symbol { kind, index, .. }| {
                 (kind == Kind::Decision).then(|| x[index].into())
@@ -143,7 +143,7 @@ fn missed_bounds(model: &Model, x: &[f64]) -> Vec<(String, f64)> {
 }
 
 /// The value of each of the model's variables.
-fn values<'a>(
+pub fn values_of<'a>(
     model: &Model,
     decision: impl Iterator<Item = (&'a str, &'a [f64])>,
 ) -> Result<Vec<f64>, Error> {

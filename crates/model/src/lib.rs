@@ -33,7 +33,7 @@ pub use verdict::{Convexity, Verdict};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::expr::index_of;
-    pub use crate::fixed::{Fixed, FixedEvent};
+    pub use crate::fixed::{Fixed, FixedEvent, values_of};
     pub use crate::levels::Levels;
     pub use crate::lower::{Numeric, Standing};
     pub use crate::model::{Declaration, declarations, warnings};

@@ -15,6 +15,8 @@ pub enum Convexity {
     LogConcave,
     /// The probability reaches any level on a convex set, but is not log-concave.
     QuasiConcave,
+    /// The cost is a ratio of affine functions on linear rows, so every local optimum is global.
+    LinearFractional,
     /// No theorem applies.
     NotProved,
 }
@@ -26,6 +28,7 @@ impl fmt::Display for Convexity {
             Self::Convex => "convex",
             Self::LogConcave => "log_concave",
             Self::QuasiConcave => "quasi_concave",
+            Self::LinearFractional => "linear_fractional",
             Self::NotProved => "not_proved",
         })
     }
@@ -47,6 +50,7 @@ pub(crate) enum Theorem {
     Rules,
     Quantile,
     Cone,
+    CharnesCooper,
     Recourse,
     Normal,
     Density,
@@ -70,6 +74,9 @@ impl Theorem {
             }
             Self::Cone => {
                 "Kataoka's theorem: a single row with normal or Student coefficients, at a level of at least 1/2, is a second-order cone"
+            }
+            Self::CharnesCooper => {
+                "Charnes and Cooper's substitution makes a ratio of affine functions on linear rows a linear program"
             }
             Self::Recourse => {
                 "the recourse cost is a maximum of linear functions, so its expectation is convex"
@@ -109,6 +116,7 @@ impl Verdict {
             Some(Theorem::Rules | Theorem::Quantile | Theorem::Cone | Theorem::Recourse) => {
                 Convexity::Convex
             }
+            Some(Theorem::CharnesCooper) => Convexity::LinearFractional,
             _ if is_whole => Convexity::Convex,
             Some(Theorem::Borell) => Convexity::QuasiConcave,
             Some(_) => Convexity::LogConcave,

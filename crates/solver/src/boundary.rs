@@ -2,6 +2,7 @@
 
 use crate::gain::Concavity;
 use crate::methods::moved;
+use crate::region::Face;
 use crate::task::{Point, Task};
 
 const MAX_TRIALS: usize = 70;
@@ -47,6 +48,46 @@ pub(crate) fn crossing(
         }
     }
     Some(Crossing { outer, inner: inner? })
+}
+
+/// The point itself if it is feasible, and otherwise the first that is on the way to `anchor`.
+pub(crate) fn way_in(task: &Task, from: &Point, anchor: &[f64]) -> Option<Point> {
+    let is_bounded = task
+        .region
+        .bounds
+        .iter()
+        .zip(&from.x)
+        .all(|(bound, x)| (bound.limits.lower..=bound.limits.upper).contains(x));
+    if is_bounded && task.region.contains(&from.x) {
+        return into_curves(task, from.clone(), anchor);
+    }
+    into_curves(task, into_region(task, &from.x, anchor, 0.0)?, anchor)
+}
+
+/// A point strictly inside, near the solution `last` of a similar problem.
+pub(crate) fn resumed(task: &Task, last: &[f64], anchor: &[f64]) -> Option<Point> {
+    // A barrier must start clear of the old solution's walls.
+    const CLEARANCE: f64 = 0.02;
+    let point =
+        (last.len() == anchor.len()).then(|| into_region(task, last, anchor, CLEARANCE))??;
+    into_curves(task, point, anchor)
+}
+
+/// Goes past the last linear face, by a share `clearance` of what is left of the way.
+fn into_region(task: &Task, from: &[f64], anchor: &[f64], clearance: f64) -> Option<Point> {
+    let to_enter = |face: &Face| {
+        let (from, to) = (face.value(from), face.value(anchor));
+        let missed = face.limits.sides().filter(|(sign, limit)| sign * (from - limit) < 0.0);
+        missed.map(|(_, limit)| (limit - from) / (to - from)).fold(0.0, f64::max)
+    };
+    let share = task.region.faces().map(to_enter).fold(0.0, f64::max).min(1.0);
+    let mut x = moved(from, share + clearance * (1.0 - share), &moved(anchor, -1.0, from));
+    task.region.clamp(&mut x);
+    task.region.contains(&x).then(|| task.point(x))
+}
+
+fn into_curves(task: &Task, point: Point, anchor: &[f64]) -> Option<Point> {
+    if point.is_inside() { Some(point) } else { Some(crossing(task, &point, anchor, 0.5)?.inner) }
 }
 
 /// Newton's estimate of the way to the boundary. It is infinite where the tangents do not tell.

@@ -67,3 +67,31 @@ impl<F: Fn(&[f64], &mut [f64]) -> f64 + Send + Sync> Function for F {
         })
     }
 }
+
+/// A smooth function whose gradient is found by central differences, to about ten digits.
+pub fn without_gradient(function: impl Fn(&[f64]) -> f64 + Send + Sync) -> impl Function {
+    Differenced(function)
+}
+
+struct Differenced<F>(F);
+
+impl<F: Fn(&[f64]) -> f64 + Send + Sync> Function for Differenced<F> {
+    fn evaluate(&self, x: &[f64], gradient: Option<&mut [f64]>) -> Value {
+        let (value, mut moved) = (self.0(x), x.to_vec());
+        for (j, slope) in gradient.into_iter().flatten().enumerate() {
+            let mut at = |step: f64| {
+                moved[j] = x[j] + step;
+                (self.0(&moved), std::mem::replace(&mut moved[j], x[j]))
+            };
+            // Near the edge of the domain the step shrinks, and on it only one side is left.
+            let steps = [6e-6, 1e-7, 1e-9].map(|share| share * x[j].abs().max(1.0));
+            let central = steps.into_iter().map(|step| (step, -step));
+            let pairs = central
+                .chain([(steps[1], 0.0), (0.0, -steps[1])])
+                .map(|(up, down)| (at(up), at(down)));
+            let mut slopes = pairs.map(|(up, down)| (up.0 - down.0) / (up.1 - down.1));
+            *slope = slopes.find(|slope| slope.is_finite()).unwrap_or(f64::NAN);
+        }
+        Value::exact(value)
+    }
+}

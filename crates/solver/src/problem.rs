@@ -1,6 +1,7 @@
 //! A numeric problem, as its author states it.
 
 use chancery_lp::Program;
+use chancery_lp::internal::Affine;
 
 use crate::error::Error;
 use crate::term::{Sum, Term};
@@ -36,6 +37,8 @@ pub struct Problem {
     pub(crate) requirements: Vec<Requirement>,
     pub(crate) hints: Vec<(usize, Hint)>,
     pub(crate) resumption: Vec<f64>,
+    /// The cost as a ratio, with a denominator that the rows keep positive.
+    pub(crate) fraction: Option<[Affine; 2]>,
 }
 
 impl Default for Problem {
@@ -54,6 +57,7 @@ impl Problem {
             requirements: Vec::new(),
             hints: Vec::new(),
             resumption: Vec::new(),
+            fraction: None,
         }
     }
 

@@ -86,6 +86,14 @@ impl Face {
         self.entries.iter().map(|&(j, a)| a * x[j]).sum()
     }
 
+    /// The limits on a move from `x`, which also mends any drift beyond rounding.
+    pub fn back_within(&self, x: &[f64]) -> Limits {
+        let value = self.value(x);
+        let limits = Limits { lower: self.limits.lower - value, upper: self.limits.upper - value };
+        let is_drifting = limits.lower.max(-limits.upper) > 1e-13 * self.size(x);
+        if is_drifting { limits } else { self.limits.around(value) }
+    }
+
     pub fn size(&self, x: &[f64]) -> f64 {
         self.entries.iter().map(|&(j, a)| (a * x[j]).abs()).sum()
     }
@@ -118,6 +126,11 @@ impl Region {
 
     pub fn faces(&self) -> impl Iterator<Item = &Face> {
         self.bounds.iter().chain(&self.rows)
+    }
+
+    /// In the order of `faces`.
+    pub fn face(&self, index: usize) -> &Face {
+        self.bounds.get(index).unwrap_or_else(|| &self.rows[index - self.size()])
     }
 
     fn faces_mut(&mut self) -> impl Iterator<Item = &mut Face> {

@@ -2,12 +2,12 @@
 
 use crate::function::Value;
 use crate::gain::{Gain, Reading};
-use crate::problem::{Objective, Problem, Requirement};
+use crate::problem::{Problem, Requirement};
 use crate::ray;
 use crate::search::{Outcome, Stop};
 use crate::settings::Settings;
 use crate::solution::{Constraint, Solution, Status};
-use crate::task::{Context, Task};
+use crate::task::{Context, Point, Task};
 
 impl Problem {
     pub(crate) fn solution(
@@ -26,50 +26,55 @@ impl Problem {
             Some(_) => Status::Limit,
         };
         let mut solution = Solution {
-            status,
-            method,
-            x: Vec::new(),
-            objective: None,
-            objective_error: 0.0,
-            bound: None,
-            constraints: Vec::new(),
             ray: (status == Status::Unbounded).then(|| ray::direction(task)).flatten(),
             iterations: context.iterations,
             warnings: stop.iter().map(|&stop| reason(stop, context.settings).into()).collect(),
+            ..Solution::without_decision(status, method)
         };
         let Some(Outcome { point, certificate, .. }) = outcome.ok().filter(|outcome| {
             status != Status::Infeasible && task.region.contains(&outcome.point.x)
         }) else {
             return solution;
         };
-        // The objective as its author states it, and its derivative in the gain.
-        let is_probability = matches!(self.objective, Objective::Probability(_));
-        let stated = |gain: f64| if is_probability { gain.exp().min(1.0) } else { 0.0 - gain };
-        let rate = if is_probability { stated(point.objective()) } else { -1.0 };
         let prices = certificate.as_ref().filter(|_| stop.is_none());
+        let prices = prices.map(|found| (&found.gain_multipliers[..], &found.row_multipliers[..]));
+        solution.constraints = self.constraints(task, &point, prices);
+        solution.objective = Some(task.stated(point.objective()));
+        solution.objective_error = rate(task, &point).abs() * point.readings[0].error;
+        solution.bound = certificate.and_then(|found| found.bound).map(|bound| task.stated(bound));
+        solution.x = point.x;
+        solution
+    }
+
+    /// Each constraint at the point, given the multipliers of the gains and of the rows.
+    pub(crate) fn constraints(
+        &self,
+        task: &Task,
+        point: &Point,
+        prices: Option<(&[f64], &[f64])>,
+    ) -> Vec<Constraint> {
         let mut gains = 1..;
-        for requirement in &self.requirements {
+        let constraint = |requirement: &Requirement| {
             let (value, loss) = if let Requirement::Row(row) = requirement {
                 (
                     Value::exact(self.linear.rows()[*row].value(&point.x)),
-                    prices.map(|prices| prices.row_multipliers[*row]),
+                    prices.map(|prices| prices.1[*row]),
                 )
             } else {
                 let index = gains.next().unwrap_or_default();
                 let (value, per_level) =
                     stated_value(requirement, &task.gains[index], &point.readings[index], &point.x);
-                (value, prices.map(|prices| prices.gain_multipliers[index] * per_level))
+                (value, prices.map(|prices| prices.0[index] * per_level))
             };
-            solution
-                .constraints
-                .push(Constraint { value, multiplier: loss.map(|loss| 0.0 - rate * loss) });
-        }
-        solution.objective = Some(stated(point.objective()));
-        solution.objective_error = rate.abs() * point.readings[0].error;
-        solution.bound = certificate.and_then(|certificate| certificate.bound).map(stated);
-        solution.x = point.x;
-        solution
+            Constraint { value, multiplier: loss.map(|loss| 0.0 - rate(task, point) * loss) }
+        };
+        self.requirements.iter().map(constraint).collect()
     }
+}
+
+/// The derivative of the stated objective in its gain.
+fn rate(task: &Task, point: &Point) -> f64 {
+    if task.is_probability { task.stated(point.objective()) } else { -1.0 }
 }
 
 /// A constraint's value as its author states it, and how fast its gain falls as the level rises.
@@ -110,6 +115,9 @@ fn reason(stop: Stop, settings: &Settings) -> &'static str {
         }
         Stop::Diverged => {
             "the decision grows without limit while the objective improves; the problem may be unbounded"
+        }
+        Stop::NotAttained => {
+            "the best ratio is approached as the decision grows without limit, and is never reached"
         }
         Stop::Sampling => {
             "the sampling error could not be brought within the tolerance; try a larger tolerance"

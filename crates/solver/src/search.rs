@@ -2,12 +2,12 @@
 
 use crate::bound::{Certificate, Certifier};
 use crate::boundary::crossing;
-use crate::methods::{self, Progress, moved};
+use crate::methods::{self, Progress, Stepper, moved};
+use crate::observer::Iterate;
 use crate::settings::Method;
 use crate::start::reach_inside;
 use crate::task::{Context, MARGIN, Point, Task};
 
-const MAX_STEPS: usize = 5000;
 const MAX_RESAMPLINGS: usize = 40;
 
 /// Steps in a row without progress, after which more will not help.
@@ -36,6 +36,7 @@ pub(crate) enum Stop {
     Steps,
     Stalled,
     Diverged,
+    NotAttained,
     Sampling,
     Numerical,
 }
@@ -120,26 +121,30 @@ impl Search<'_, '_> {
             &self.anchor,
             self.context.settings,
         );
+        self.report(0, &*stepper, f64::INFINITY);
         let largest = |x: &[f64]| x.iter().fold(1.0, |most, x| x.abs().max(most));
         let horizon = DIVERGENCE * largest(&self.point.x);
         // After a failed attempt at a proof, the next waits until the method has come closer.
         let (mut stalls, mut closeness) = (0, 1.0);
-        for _ in 0..MAX_STEPS {
+        for step in 1..=stepper.most_steps() {
             if self.context.is_late() {
                 return Err(Stop::Time);
             }
             let allowed = self.goal.allowed_gap(self.point.objective());
             let progress = stepper.step(self.task, &mut self.point, allowed, self.context)?;
             self.context.iterations += 1;
+            self.report(step, &*stepper, progress.gap);
             if self.goal == Goal::Positive && self.point.objective() > 0.0 {
                 return Ok(());
             }
             if largest(&self.point.x) > horizon {
                 return Err(Stop::Diverged);
             }
-            if let Some(iterate) =
-                stepper.iterate().filter(|at| at.x != self.point.x && at.is_defined())
-            {
+            // A function may be concave within the linear rows only, so no tangent from outside counts.
+            let is_usable = |at: &&Point| {
+                at.x != self.point.x && at.is_defined() && self.task.region.contains(&at.x)
+            };
+            if let Some(iterate) = stepper.iterate().filter(is_usable) {
                 self.certifier.record(self.task, iterate);
             }
             self.certifier.record(self.task, &self.point);
@@ -175,6 +180,23 @@ impl Search<'_, '_> {
             }
         }
         Err(Stop::Steps)
+    }
+
+    fn report(&self, step: usize, stepper: &dyn Stepper, gap: f64) {
+        if self.goal == Goal::Positive {
+            return;
+        }
+        let (task, at, best) =
+            (&self.task, stepper.iterate().unwrap_or(&self.point), self.point.objective());
+        self.context.settings.observe(|| Iterate {
+            step,
+            x: at.x.clone(),
+            objective: Some(task.stated(at.objective())).filter(|value| value.is_finite()),
+            is_feasible: at.is_inside() && task.region.contains(&at.x),
+            best: Some(task.stated(best)),
+            gap: Some(gap.max(0.0) / best.abs().max(1.0)).filter(|gap| gap.is_finite()),
+            weight: stepper.weight(),
+        });
     }
 
     /// What each gain's sampling error adds to the gap: once as a margin, and once in the bound.

@@ -3,6 +3,7 @@ use std::time::Duration;
 
 use crate::error::Error;
 use crate::interrupt::Interrupt;
+use crate::observer::{Iterate, Observer};
 
 /// How to search for the optimum.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,6 +35,13 @@ pub enum Method {
     /// Kelley's cutting planes: a linear program is cut by tangents at its solution. It needs a
     /// convex cost and concave or log-concave constraints.
     Kelley,
+    /// The exterior penalty method: it minimizes the cost plus 1/r times the squares of what the
+    /// inequalities are missed by, as r falls.
+    Penalty,
+    /// Beale's pivoting method (1955), for a convex quadratic cost on linear rows.
+    Beale,
+    /// Wolfe's reduced gradient method (1963), for any smooth objective on linear rows.
+    ReducedGradient,
 }
 
 impl Method {
@@ -51,6 +59,9 @@ impl Method {
             Self::Sqp => "sqp",
             Self::SupportingHyperplane => "supporting-hyperplane",
             Self::Kelley => "kelley",
+            Self::Penalty => "penalty",
+            Self::Beale => "beale",
+            Self::ReducedGradient => "reduced-gradient",
         }
     }
 }
@@ -81,6 +92,10 @@ pub enum InnerSearch {
     Newton,
     /// Hooke and Jeeves' pattern search, which uses values alone. It suits a few variables.
     HookeJeeves,
+    /// Newton's direction, with the length of each step found by golden section.
+    GoldenSection,
+    /// Golden section along each coordinate in turn. It uses values alone, and suits a few variables.
+    CoordinateSearch,
 }
 
 /// How Kall's method chooses the length of a step.
@@ -110,8 +125,12 @@ pub struct Settings {
     pub seed: u64,
     /// SUMT's barrier.
     pub barrier: Barrier,
-    /// SUMT's first weight r, which is divided by 5 at each stage. The default suits the cost's scale.
+    /// The first weight r of SUMT or the penalty method. The default suits the cost's scale.
     pub barrier_weight: Option<f64>,
+    /// What r is divided by at each stage. The default is 5 for SUMT, and 10 for the penalty method.
+    pub barrier_divisor: Option<f64>,
+    /// The weight θ of every constraint in Prékopa's method. By default each has its own, tuned.
+    pub theta: Option<f64>,
     /// SUMT's inner search.
     pub inner_search: InnerSearch,
     /// The line search of Kall's method.
@@ -122,13 +141,47 @@ pub struct Settings {
     pub value: bool,
     /// Ends the solve, as the time limit does, once it is raised.
     pub interrupt: Option<Interrupt>,
+    /// Is told of each step, and may end the solve.
+    pub observer: Option<Observer>,
+    /// For a model: keeps the iterates in its solution.
+    pub trace: bool,
 }
 
 impl Settings {
+    /// The same with this method.
+    #[must_use]
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// The same with this tolerance.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// The same, ready for one solve and all that it calls, which the observer may then cancel.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn armed(&self) -> Self {
+        let mut settings = self.clone();
+        settings.observer.iter_mut().for_each(Observer::arm);
+        settings
+    }
+
+    /// Tells the observer, if there is one.
+    #[doc(hidden)]
+    pub fn observe(&self, iterate: impl FnOnce() -> Iterate) {
+        if let Some(observer) = &self.observer {
+            observer.tell(&iterate());
+        }
+    }
+
     /// Whether the solve has been told to stop.
     #[doc(hidden)]
     pub fn is_interrupted(&self) -> bool {
         self.interrupt.as_ref().is_some_and(Interrupt::is_raised)
+            || self.observer.as_ref().is_some_and(Observer::has_cancelled)
     }
 
     /// Why a solve ended early.
@@ -142,15 +195,22 @@ impl Settings {
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
-        for (name, value) in
-            [("tolerance", self.tolerance), ("barrier weight", self.barrier_weight)]
-        {
+        for (name, value) in [
+            ("tolerance", self.tolerance),
+            ("barrier weight", self.barrier_weight),
+            ("theta", self.theta),
+        ] {
             if let Some(value) = value.filter(|value| !(value.is_finite() && *value > 0.0)) {
                 return Err(Error::Settings(format!(
                     "the {name} is {value}, but must be a positive number"
                 )));
             }
         }
-        Ok(())
+        match self.barrier_divisor {
+            Some(divisor) if !(divisor > 1.0 && divisor.is_finite()) => Err(Error::Settings(
+                format!("the divisor of r is {divisor}, but must be a number above 1"),
+            )),
+            _ => Ok(()),
+        }
     }
 }

@@ -46,8 +46,8 @@ pub struct Constraint {
 pub struct Solution {
     /// How it ended.
     pub status: Status,
-    /// The method that gave the answer, as [`Method`](crate::Method) displays it, or `"simplex"`
-    /// or `"clarabel"`.
+    /// The method that gave the answer, as [`Method`](crate::Method) displays it, or one that
+    /// `auto` chose: `"simplex"`, `"clarabel"` or `"charnes-cooper"`.
     pub method: &'static str,
     /// The best feasible decision found. It is empty if there is none, or none is best.
     pub x: Vec<f64>,
@@ -65,4 +65,21 @@ pub struct Solution {
     pub warnings: Vec<String>,
     /// For an unbounded problem, a direction in which the objective improves without limit.
     pub ray: Option<Vec<f64>>,
+}
+
+impl Solution {
+    pub(crate) fn without_decision(status: Status, method: &'static str) -> Self {
+        Self {
+            status,
+            method,
+            x: Vec::new(),
+            objective: None,
+            objective_error: 0.0,
+            bound: None,
+            constraints: Vec::new(),
+            iterations: 0,
+            warnings: Vec::new(),
+            ray: None,
+        }
+    }
 }

@@ -3,8 +3,10 @@
 use chancery_lp::Outcome as LinearOutcome;
 
 use crate::bound::Certificate;
+use crate::boundary::resumed;
 use crate::conic::by_clarabel;
 use crate::error::Error;
+use crate::fractional::by_charnes_cooper;
 use crate::gain::Gain;
 use crate::methods::check_fit;
 use crate::problem::{Hint, Objective, Problem, Requirement};
@@ -61,7 +63,7 @@ impl Problem {
     pub fn solve(&self, settings: &Settings) -> Result<Solution, Error> {
         self.check()?;
         settings.check()?;
-        let mut task = self.task();
+        let (mut task, settings) = (self.task(), &settings.armed());
         check_fit(&task, settings)?;
         let mut context = Context::new(settings);
         let is_auto = settings.method == Method::Auto;
@@ -76,6 +78,10 @@ impl Problem {
             && let Some(outcome) = by_clarabel(&task, tolerance)
         {
             return Ok(self.solution(&task, "clarabel", Ok(outcome), &context));
+        }
+        if let Some(fraction) = self.fraction.as_ref().filter(|_| is_auto) {
+            let outcome = by_charnes_cooper(&mut task, fraction, tolerance);
+            return Ok(self.solution(&task, "charnes-cooper", outcome, &context));
         }
         let has_start = self.hints.iter().any(|hint| matches!(hint.1, Hint::Near(_)));
         let (best, note) = if task.is_convex() || has_start {
@@ -101,6 +107,7 @@ impl Problem {
         Task::new(
             Region::new(&self.linear),
             std::iter::once(objective).chain(constraints).collect(),
+            matches!(self.objective, Objective::Probability(_)),
         )
     }
 
@@ -118,7 +125,7 @@ impl Problem {
                 (tolerance, true) => tolerance.unwrap_or(SAMPLED_TOLERANCE),
                 (tolerance, false) => tolerance.unwrap_or(EXACT_TOLERANCE),
             };
-            let (anchor, resumed) = (point.x.clone(), start::resumed(&task, plan.near, &point));
+            let (anchor, resumed) = (point.x.clone(), resumed(&task, plan.near, &point.x));
             let (point, goal) = (resumed.unwrap_or(point), Goal::Gap(tolerance));
             Ok(search(&mut task, point, anchor, method, goal, context))
         });

@@ -20,6 +20,8 @@ pub(crate) struct Task {
     pub gains: Vec<Gain>,
     /// Which variables enter some piece. The methods limit their steps.
     pub is_curved: Vec<bool>,
+    /// Whether the objective is the logarithm of a probability, and not minus a cost.
+    pub is_probability: bool,
 }
 
 /// A decision with a reading of each gain.
@@ -73,13 +75,13 @@ impl<'a> Context<'a> {
 }
 
 impl Task {
-    pub fn new(region: Region, gains: Vec<Gain>) -> Self {
+    pub fn new(region: Region, gains: Vec<Gain>, is_probability: bool) -> Self {
         let mut is_curved = vec![false; region.size()];
         for &j in gains.iter().flat_map(|gain| &gain.pieces).flat_map(|piece| &piece.term.variables)
         {
             is_curved[j] = true;
         }
-        Self { region, gains, is_curved }
+        Self { region, gains, is_curved, is_probability }
     }
 
     pub fn is_convex(&self) -> bool {
@@ -118,6 +120,20 @@ impl Task {
             }
         }
         tangent
+    }
+
+    /// A gain's gradient in all the variables.
+    pub fn gradient(&self, point: &Point, gain: usize) -> Vec<f64> {
+        let mut gradient = vec![0.0; self.region.size()];
+        self.gains[gain]
+            .gradient(&point.readings[gain])
+            .for_each(|(j, slope)| gradient[j] += slope);
+        gradient
+    }
+
+    /// The objective as its author states it.
+    pub fn stated(&self, gain: f64) -> f64 {
+        if self.is_probability { gain.exp().min(1.0) } else { 0.0 - gain }
     }
 
     /// What a change of one unit in every variable does to a gain, at most.

@@ -64,6 +64,10 @@ impl Term {
         self
     }
 
+    pub(crate) fn is_square(&self) -> bool {
+        matches!(self.conic.as_deref(), Some((_, Conic::Ratio(_, (_, below)))) if below.is_empty())
+    }
+
     /// Declares that the function is `weight` times this one.
     #[doc(hidden)]
     #[must_use]

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use chancery_solver::{Method, Settings};
+use chancery_solver::{Iterate, Method, Settings};
 
 use crate::error::Stop;
 use crate::master::{Cut, FirstStage, Lowest, Master, Prices, size};
@@ -28,6 +28,8 @@ pub(crate) struct Context<'a> {
     /// Whether `auto` chose the extensive form in the last solve.
     pub chose_extensive: bool,
     pub deadline: Option<Instant>,
+    /// Whether it solves some other problem on the way, of which no observer is told.
+    pub is_aside: bool,
     /// Feasibility cuts hold for the true problem, so every sample uses them all.
     pub violations: Vec<Violation>,
     pub passes: usize,
@@ -69,7 +71,7 @@ impl Context<'_> {
         } else {
             self.method
         };
-        Self { method, violations: Vec::new(), passes: 0, ..*self }
+        Self { method, violations: Vec::new(), passes: 0, is_aside: true, ..*self }
     }
 
     pub fn is_late(&self) -> bool {
@@ -211,6 +213,7 @@ impl Decomposition<'_> {
                     violation.check_hope()?;
                     self.add_violation(violation);
                 }
+                self.report(x, None);
                 Ok(None)
             }
             Answer::Cost(planes) => {
@@ -223,9 +226,26 @@ impl Decomposition<'_> {
                     self.best = Some(Incumbent { x: x.to_vec(), cost, tangent: tangent.clone() });
                 }
                 self.master.add(tangent.clone());
+                self.report(x, Some(cost));
                 Ok(Some(tangent))
             }
         }
+    }
+
+    fn report(&self, x: &[f64], cost: Option<f64>) {
+        if self.context.is_aside {
+            return;
+        }
+        self.context.settings.observe(|| {
+            let (mut iterate, best) =
+                (Iterate::default(), self.best.as_ref().map(|best| best.cost));
+            (iterate.step, iterate.x, iterate.objective) = (self.passes - 1, x.to_vec(), cost);
+            (iterate.is_feasible, iterate.best) = (cost.is_some(), best);
+            iterate.gap = best
+                .map(|best| self.gap().max(0.0) / best.abs().max(1.0))
+                .filter(|gap| gap.is_finite());
+            iterate
+        });
     }
 
     fn add_violation(&mut self, violation: Violation) {

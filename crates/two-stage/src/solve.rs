@@ -48,6 +48,7 @@ pub struct Found {
 
 /// Minimizes the cost of `first`, which must be linear, plus the expected cost of `second`.
 pub fn solve(first: &Problem, second: &SecondStage, settings: &Settings) -> Result<Found, Error> {
+    let settings = &settings.armed();
     let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
     let mut convex = Convex::new(first, settings)?;
     let anchored = convex.find_anchor();
@@ -62,6 +63,7 @@ pub fn solve(first: &Problem, second: &SecondStage, settings: &Settings) -> Resu
             method,
             chose_extensive: false,
             deadline,
+            is_aside: false,
             violations,
             passes,
         };

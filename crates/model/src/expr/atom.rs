@@ -1,12 +1,17 @@
 //! The nonlinear operations, with their values and derivatives.
 
+use std::sync::Arc;
+
+use chancery_solver::Shape;
+
 use super::Expr;
+use super::custom::Custom;
 
 /// These keep every recursion over an expression within the stack, and within reason.
 const MAX_DEPTH: usize = 100;
 const MAX_SIZE: usize = 20_000_000;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Operation {
     Exp,
     Log,
@@ -19,11 +24,14 @@ pub(crate) enum Operation {
     Expectation,
     /// Stands for an expression past the limits, until the model is checked.
     TooLarge,
+    /// The same for a sum of this many coefficients times that many items.
+    Mismatch(usize, usize),
+    Custom(Shape, Arc<Custom>),
 }
 
 impl Operation {
-    pub fn value(self, arguments: &[f64]) -> f64 {
-        match self {
+    pub fn value(&self, arguments: &[f64]) -> f64 {
+        match *self {
             Self::Exp => arguments[0].exp(),
             Self::Log => arguments[0].ln(),
             Self::Abs => arguments[0].abs(),
@@ -33,14 +41,20 @@ impl Operation {
             Self::Max if arguments.iter().any(|argument| argument.is_nan()) => f64::NAN,
             Self::Max => arguments.iter().copied().fold(f64::NEG_INFINITY, f64::max),
             Self::Expectation => arguments[0],
-            Self::TooLarge => f64::NAN,
+            Self::TooLarge | Self::Mismatch(..) => f64::NAN,
+            Self::Custom(_, ref custom) => custom.0.evaluate(arguments, None).value,
         }
     }
 
     /// The derivative in each argument. At a kink it is a subgradient.
-    fn partials(self, arguments: &[f64]) -> Vec<f64> {
+    fn partials(&self, arguments: &[f64]) -> Vec<f64> {
         let value = self.value(arguments);
-        match self {
+        match *self {
+            Self::Custom(_, ref custom) => {
+                let mut gradient = vec![0.0; arguments.len()];
+                custom.0.evaluate(arguments, Some(&mut gradient));
+                gradient
+            }
             Self::Exp => vec![value],
             Self::Log => vec![1.0 / arguments[0]],
             Self::Power(exponent) => vec![exponent * power(arguments[0], exponent - 1.0)],
@@ -49,7 +63,7 @@ impl Operation {
                 .iter()
                 .map(|argument| if value == 0.0 { 0.0 } else { argument / value })
                 .collect(),
-            Self::Max | Self::Expectation | Self::TooLarge => {
+            Self::Max | Self::Expectation | Self::TooLarge | Self::Mismatch(..) => {
                 let largest = arguments.iter().position(|&argument| argument == value);
                 (0..arguments.len()).map(|i| if Some(i) == largest { 1.0 } else { 0.0 }).collect()
             }
@@ -57,7 +71,7 @@ impl Operation {
     }
 
     /// Whether it is undefined for a negative argument.
-    pub fn needs_nonnegative(self) -> bool {
+    pub fn needs_nonnegative(&self) -> bool {
         matches!(self, Self::Log)
             || matches!(self, Self::Power(exponent) if exponent.fract() != 0.0)
     }

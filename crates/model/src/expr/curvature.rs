@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use chancery_solver::Trend;
+use chancery_solver::{Shape, Trend};
 
 use super::{Atom, Expr, Operation, Symbol};
 
@@ -96,7 +96,7 @@ impl Analysis {
 
 impl Operation {
     /// The operation's own curvature and range, on arguments in these ranges.
-    fn analysis(self, arguments: &[Range]) -> Analysis {
+    fn analysis(&self, arguments: &[Range]) -> Analysis {
         let convex = |range: Range| Analysis { is_convex: true, is_concave: false, range };
         let concave = |range: Range| Analysis { is_convex: false, is_concave: true, range };
         let neither = |range: Range| Analysis { is_convex: false, is_concave: false, range };
@@ -112,7 +112,9 @@ impl Operation {
                     .map(|end| self.value(&[if end == 0.0 { zero } else { end }])),
             )
         };
-        match self {
+        match *self {
+            Self::Custom(Shape::Convex, _) => convex(Range::ALL),
+            Self::Custom(Shape::Concave, _) => concave(Range::ALL),
             Self::Exp => convex(ends()),
             Self::Log => concave(ends()),
             // These may become a variable that is only bounded from below.
@@ -130,13 +132,15 @@ impl Operation {
                 _ => neither(Range::ALL),
             },
             Self::Product => neither(first.times(arguments[1])),
-            Self::Expectation | Self::TooLarge => neither(Range::ALL),
+            Self::Expectation | Self::TooLarge | Self::Mismatch(..) | Self::Custom(..) => {
+                neither(Range::ALL)
+            }
         }
     }
 
     /// How the operation moves with each argument, while they stay in these ranges.
-    pub(crate) fn trends(self, arguments: &[Range]) -> Vec<Trend> {
-        let trend = |(i, range): (usize, &Range)| match self {
+    pub(crate) fn trends(&self, arguments: &[Range]) -> Vec<Trend> {
+        let trend = |(i, range): (usize, &Range)| match *self {
             Self::Exp | Self::Log | Self::Max => Trend::Rising,
             Self::Abs | Self::Norm => range.sign(),
             Self::Product => arguments[1 - i].sign(),
@@ -151,7 +155,9 @@ impl Operation {
                     _ => Trend::Unknown,
                 }
             }
-            Self::Expectation | Self::TooLarge => Trend::Unknown,
+            Self::Expectation | Self::TooLarge | Self::Mismatch(..) | Self::Custom(..) => {
+                Trend::Unknown
+            }
         };
         arguments.iter().enumerate().map(trend).collect()
     }
@@ -226,7 +232,7 @@ fn is_entropy(atom: &Atom) -> bool {
             log.operation == Operation::Log && log.arguments[0].is_same_affine(u)
         })
     };
-    matches!((atom.operation, atom.arguments.as_slice()), (Operation::Product, [a, b]) if is_log_of(a, b) || is_log_of(b, a))
+    matches!((&atom.operation, atom.arguments.as_slice()), (Operation::Product, [a, b]) if is_log_of(a, b) || is_log_of(b, a))
 }
 
 /// u²/v, for an affine u of any sign and an affine v that is not negative.

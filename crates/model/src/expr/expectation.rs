@@ -49,8 +49,8 @@ impl Atom {
         match self.operation {
             Operation::Expectation => self.arguments[0].mean(means),
             Operation::Product => Some(fold(&self.arguments[0])? * fold(&self.arguments[1])?),
-            operation => Some(Expr::apply(
-                operation,
+            ref operation => Some(Expr::apply(
+                operation.clone(),
                 self.arguments.iter().map(fold).collect::<Option<_>>()?,
             )),
         }

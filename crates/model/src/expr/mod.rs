@@ -2,6 +2,7 @@
 
 mod atom;
 mod curvature;
+mod custom;
 mod expectation;
 mod functions;
 mod operators;
@@ -65,7 +66,12 @@ impl Expr {
     /// The operation on these arguments, or its value if they are all constants.
     pub(crate) fn apply(operation: Operation, arguments: Vec<Self>) -> Self {
         let arguments: Vec<Self> = arguments.into_iter().map(Self::tidied).collect();
-        match arguments.iter().map(Self::as_constant).collect::<Option<Vec<f64>>>() {
+        match arguments
+            .iter()
+            .map(Self::as_constant)
+            .collect::<Option<Vec<f64>>>()
+            .filter(|_| !matches!(operation, Operation::Mismatch(..)))
+        {
             Some(values) => operation.value(&values).into(),
             None => Self::of_atom(Arc::new(Atom::new(operation, arguments))),
         }
@@ -168,7 +174,8 @@ impl Expr {
 
     /// Refuses numbers and sizes that no method can work with. The constant may be infinite.
     pub(crate) fn check(&self) -> Result<(), Error> {
-        let (mut is_too_large, mut is_finite) = (false, !self.constant.is_nan());
+        let (mut is_too_large, mut is_finite, mut mismatch) =
+            (false, !self.constant.is_nan(), None);
         self.walk(&mut |expr| {
             let coefficients = expr
                 .linear
@@ -179,8 +186,14 @@ impl Expr {
             for (atom, _) in &expr.atoms {
                 is_too_large |= atom.operation == Operation::TooLarge;
                 is_finite &= atom.is_finite();
+                if let Operation::Mismatch(coefficients, items) = atom.operation {
+                    mismatch = Some(format!(
+                        "the sizes do not agree: {coefficients} coefficients for {items} items"
+                    ));
+                }
             }
         });
+        mismatch.map_or(Ok(()), |message| Err(Error::new(message)))?;
         if is_too_large {
             return Err(Error::new("the expression is nested too deeply, or is too large")
                 .with_hint("name its parts with variables and rows"));

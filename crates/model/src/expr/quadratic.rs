@@ -16,7 +16,7 @@ const MAX_COUPLED: usize = 3000;
 const ROUNDING: f64 = 1e-11;
 
 fn factors(atom: &Atom) -> Option<[&Expr; 2]> {
-    match (atom.operation, atom.arguments.as_slice()) {
+    match (&atom.operation, atom.arguments.as_slice()) {
         (Operation::Product, [a, b]) if a.is_affine() && b.is_affine() => Some([a, b]),
         (Operation::Power(2.0), [a]) if a.is_affine() => Some([a, a]),
         _ => None,

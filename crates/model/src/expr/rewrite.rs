@@ -50,7 +50,7 @@ impl Expr {
         let mut all: BTreeMap<usize, Self> =
             random.linear.iter().map(|&(s, a)| (s.index, a.into())).collect();
         for (atom, weight) in &random.atoms {
-            let (factor, rest) = match (atom.operation, &atom.arguments[..]) {
+            let (factor, rest) = match (&atom.operation, &atom.arguments[..]) {
                 (Operation::Product, [factor, rest] | [rest, factor]) if !factor.is_random() => {
                     (factor, rest)
                 }
@@ -70,9 +70,9 @@ impl Atom {
     /// The same operation on changed arguments.
     pub fn with(self: &Arc<Self>, change: impl FnMut(&Expr) -> Expr) -> Expr {
         let arguments: Vec<Expr> = self.arguments.iter().map(change).collect();
-        match (self.operation, &arguments[..]) {
+        match (&self.operation, &arguments[..]) {
             (Operation::Product, [a, b]) => a * b,
-            _ => Expr::apply(self.operation, arguments),
+            _ => Expr::apply(self.operation.clone(), arguments),
         }
     }
 }

@@ -59,7 +59,8 @@ impl Writer<'_> {
             Operation::Abs => "abs",
             Operation::Norm => "norm",
             Operation::Max => "max",
-            Operation::Expectation | Operation::TooLarge => "E",
+            Operation::Expectation => "E",
+            Operation::TooLarge | Operation::Mismatch(..) | Operation::Custom(..) => "function",
         };
         let shown = atom.arguments.iter().take(MOST).map(|argument| self.sum(argument, depth));
         let more = (atom.arguments.len() > MOST).then(|| "…".into());

@@ -170,9 +170,9 @@ impl Joint {
             }
             ratios.push(&row.margin / spread);
         }
-        // Short of a curved row, so that a start which is feasible stays strictly so.
-        let least = Expr::smallest(ratios.into_iter().chain([(top - 1e-6).into()]));
-        lowering.define(symbol, if least.is_affine() { least } else { least - 1e-6 });
+        let least = Expr::smallest(ratios.into_iter().chain([top.into()]));
+        lowering.shy.extend((!least.is_affine()).then_some(symbol.index));
+        lowering.define(symbol, least);
         if margin.is_standard && !margin.tail.as_ref().is_some_and(|tail| tail.has_steps) {
             let start =
                 margin.tail.as_ref().map_or(ample + 1.0, |tail| tail.margin_for(cdf(ample)));

@@ -24,6 +24,7 @@ use crate::verdict::{Basis, Theorem, Verdict};
 use chance::Joint;
 use recourse::Later;
 use smooth::{Lowering, Wish};
+use terms::fraction;
 
 /// A constraint of the problem, and the rise of its limit per unit rise of a model's right side.
 type Link = (usize, f64);
@@ -55,6 +56,8 @@ pub struct Numeric<'a> {
     randomness: Option<Randomness<'a>>,
     /// Of the model's variables.
     ranges: Vec<Range>,
+    /// The number of all variables, and what the auxiliary ones stand for.
+    auxiliary: (usize, Vec<(usize, Expr)>),
     goal: Goal,
     parts: Vec<Part>,
 }
@@ -103,9 +106,16 @@ impl<'a> Numeric<'a> {
             bases.push(both(own, lowering.take_basis()));
             parts.push(part);
         }
+        if let (Goal::Cost(cost), Err(_)) = (&goal, &bases[0])
+            && fraction(cost).is_some_and(|parts| lowering.problem.declare_fraction(parts))
+        {
+            bases[0] = Ok(vec![Theorem::CharnesCooper]);
+        }
         lowering.start_at(&model.starts);
         let second_stage = later.map(|later| later.finish(&lowering));
+        let auxiliary = (lowering.ranges().len(), lowering.definitions);
         Ok(Self {
+            auxiliary,
             problem: lowering.problem,
             second_stage,
             model,
@@ -115,6 +125,18 @@ impl<'a> Numeric<'a> {
             goal,
             parts,
         })
+    }
+
+    /// The number of the model's own variables.
+    pub fn variables(&self) -> usize {
+        self.ranges.len()
+    }
+
+    /// A decision, followed by the auxiliary values that it implies.
+    pub fn completed(&self, mut x: Vec<f64>) -> Vec<f64> {
+        x.resize(self.auxiliary.0, 0.0);
+        smooth::complete(&self.auxiliary.1, &mut x);
+        x
     }
 
     /// The verdict on the objective, and then that on each constraint, with their names.

@@ -150,7 +150,7 @@ impl Later {
             let linear = lowering.linear_stand_in(&whole, wish).ok_or_else(not_linear)?;
             return self.form(lowering, &linear, wish);
         }
-        let floors = match (atom.operation, &atom.arguments[..], wish) {
+        let floors = match (&atom.operation, &atom.arguments[..], wish) {
             (Operation::Product, [factor, rest], _) | (Operation::Product, [rest, factor], _)
                 if is_chance_alone(factor) =>
             {

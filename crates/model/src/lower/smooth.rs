@@ -60,7 +60,9 @@ pub(super) struct Lowering<'a> {
     /// Of every variable of the problem.
     ranges: Vec<Range>,
     /// Each auxiliary variable that stands for an expression, which tells its start.
-    definitions: Vec<(usize, Expr)>,
+    pub definitions: Vec<(usize, Expr)>,
+    /// The margins that start just short of their rows, so that a feasible start stays strictly so.
+    pub shy: Vec<usize>,
     /// An atom that many rows share is lowered once. Holding it keeps its address its own.
     atoms: HashMap<(*const Atom, Wish), Lowered>,
     combinations: HashMap<Vec<(usize, u64)>, Symbol>,
@@ -80,6 +82,7 @@ impl<'a> Lowering<'a> {
             problem,
             ranges,
             definitions: Vec::new(),
+            shy: Vec::new(),
             atoms: HashMap::new(),
             combinations: HashMap::new(),
             is_curved: false,
@@ -179,9 +182,8 @@ impl<'a> Lowering<'a> {
         }
         let mut values = vec![f64::NAN; self.ranges.len()];
         starts.iter().for_each(|&(index, value)| values[index] = value);
-        for (index, definition) in &self.definitions {
-            values[*index] = definition.value(&|index| values[index]);
-        }
+        complete(&self.definitions, &mut values);
+        self.shy.iter().for_each(|&index| values[index] -= 1e-6);
         for (index, value) in values.into_iter().enumerate().filter(|(_, value)| value.abs() < 1e20)
         {
             self.problem.start(index, value);
@@ -211,7 +213,7 @@ impl<'a> Lowering<'a> {
         if let Some(norm) = as_norm(atom) {
             return self.smooth(&norm, wish);
         }
-        match (atom.operation, wish) {
+        match (&atom.operation, wish) {
             (Operation::Max, Wish::Small) => return self.ceiling(atom, &atom.arguments),
             (Operation::Abs, Wish::Small) => {
                 return self.ceiling(atom, &[atom.arguments[0].clone(), -&atom.arguments[0]]);
@@ -233,13 +235,13 @@ impl<'a> Lowering<'a> {
         {
             self.require(&arguments[0]);
         }
-        if (atom.operation, wish) == (Operation::Norm, Wish::Small)
+        if (&atom.operation, wish) == (&Operation::Norm, Wish::Small)
             && arguments.len() > MAX_WHOLE_NORM
             && arguments.iter().all(Expr::is_affine)
         {
             return self.split_norm(atom, arguments);
         }
-        Expr::apply(atom.operation, arguments)
+        Expr::apply(atom.operation.clone(), arguments)
     }
 
     /// A variable that is at least each of `floors`, in place of the atom that is their maximum.
@@ -294,6 +296,13 @@ impl<'a> Lowering<'a> {
             symbol
         });
         symbol.index
+    }
+}
+
+/// Gives each auxiliary variable the value that follows from the others.
+pub(super) fn complete(definitions: &[(usize, Expr)], values: &mut [f64]) {
+    for (index, definition) in definitions {
+        values[*index] = definition.value(&|index| values[index]);
     }
 }
 

@@ -6,6 +6,7 @@ use super::reliability::RowRisk;
 use super::{Goal, Link, Numeric, Part};
 use crate::expr::Expr;
 use crate::model::{Constraint, Objective};
+use crate::probability::Scale;
 use crate::row::{Relation, Row};
 
 /// How far a row may be missed, relative to its size, and a probability beyond its error.
@@ -55,14 +56,16 @@ impl Numeric<'_> {
         }
     }
 
-    /// The solver's bound, in the model's terms.
-    pub fn bound(&self, bound: f64) -> f64 {
-        match &self.goal {
-            Goal::Probability(joint) => match joint.steps() {
-                Some(tail) => tail.probability(-bound),
-                None => joint.scale.undo(Value::exact(bound)).value,
-            },
-            _ => self.sense() * bound + 0.0,
+    /// Turns an objective or a bound of the problem into the model's.
+    pub fn stated(&self) -> impl Fn(f64) -> f64 + Send + Sync + use<> {
+        let (steps, scale) = match &self.goal {
+            Goal::Probability(joint) => (joint.steps().cloned(), joint.scale),
+            _ => (None, Scale::Plain),
+        };
+        let sense = self.sense();
+        move |own: f64| match &steps {
+            Some(tail) => tail.probability(-own),
+            None => sense * scale.undo(Value::exact(own)).value + 0.0,
         }
     }
 

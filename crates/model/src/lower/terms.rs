@@ -46,7 +46,7 @@ fn conic(atom: &Atom) -> Option<(f64, Conic)> {
         }
         _ => None,
     };
-    match (atom.operation, &atom.arguments[..]) {
+    match (&atom.operation, &atom.arguments[..]) {
         (Operation::Norm, items) => {
             Some((1.0, Conic::Norm(items.iter().map(affine).collect::<Option<_>>()?)))
         }
@@ -59,6 +59,30 @@ fn conic(atom: &Atom) -> Option<(f64, Conic)> {
         }
         _ => None,
     }
+}
+
+/// The numerator and the denominator, if the expression is a ratio of affine functions.
+pub(super) fn fraction(expr: &Expr) -> Option<[(f64, Vec<(usize, f64)>); 2]> {
+    let ([(atom, weight)], []) = (&expr.atoms[..], &expr.linear[..]) else { return None };
+    let denominator =
+        |atom: &Atom| (atom.operation == Operation::Power(-1.0)).then(|| atom.arguments[0].clone());
+    let over = |above: &Expr, inverse: &Expr| match (
+        &inverse.atoms[..],
+        &inverse.linear[..],
+        inverse.constant,
+    ) {
+        ([(power, a)], [], 0.0) => Some((above.scaled(*a), denominator(power)?)),
+        _ => None,
+    };
+    let (above, below) = match (&atom.operation, &atom.arguments[..]) {
+        (Operation::Product, [a, b]) => over(a, b).or_else(|| over(b, a))?,
+        _ => (1.0.into(), denominator(atom)?),
+    };
+    let parts = [(above.scaled(*weight) + below.scaled(expr.constant)).tidied(), below];
+    parts
+        .iter()
+        .all(Expr::is_affine)
+        .then(|| parts.map(|part| (part.constant, entries(&part).collect())))
 }
 
 /// An expression as a function of its own variables, which are in rising order.

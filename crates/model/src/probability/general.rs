@@ -230,16 +230,18 @@ pub(super) fn factor(part: &Part, decisions: &[Range]) -> Result<Factor, Error> 
     let basis = rewriter.basis(&rows, &trends);
     let is_linear =
         part.elliptical() == Some(None) && rows.iter().all(|row| row.coefficients().is_some());
-    let outline = match &basis {
-        _ if is_linear => Outline::Polyhedron,
-        Ok(theorems)
-            if theorems
-                .iter()
-                .all(|theorem| matches!(theorem, Theorem::Normal | Theorem::Scores)) =>
-        {
+    let keeps_concave = |(place, &element): (usize, &usize)| match part.randomness.nature(element) {
+        Nature::Marginal(law) => {
+            law.is_convex_in_its_score() && trends.get(&place) == Some(&Trend::Falling)
+        }
+        nature => matches!(nature, Nature::Normal),
+    };
+    let outline = match () {
+        () if is_linear => Outline::Polyhedron,
+        () if basis.is_ok() && part.elements.iter().enumerate().all(keeps_concave) => {
             Outline::Convex
         }
-        _ => Outline::Any,
+        () => Outline::Any,
     };
     let mut arguments = rewriter.arguments;
     for (argument, index) in arguments.iter_mut().zip(part.elements.len()..) {

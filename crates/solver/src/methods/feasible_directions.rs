@@ -41,15 +41,19 @@ struct Direction {
 }
 
 impl FeasibleDirections {
-    pub fn new(task: &Task, point: &Point) -> Self {
+    /// With `theta` every weight is that, and none is tuned.
+    pub fn new(task: &Task, point: &Point, theta: Option<f64>) -> Self {
         let cost_scale = task.scale(point, 0).max(1e-12);
         let weight = |i: usize| match task.gains[i].level {
             _ if i == 0 => 1.0,
             Some(level) => (1.0 - level) / cost_scale,
             None => (task.scale(point, i) + point.readings[i].value) / cost_scale,
         };
-        let weights = (0..task.gains.len()).map(weight).collect();
-        Self { weights, step_box: StepBox::new(task, point), simplex: Simplex::default(), steps: 0 }
+        let weights = (0..task.gains.len())
+            .map(|i| theta.filter(|_| i > 0).unwrap_or_else(|| weight(i)))
+            .collect();
+        let steps = if theta.is_some() { TUNING_STEPS } else { 0 };
+        Self { weights, step_box: StepBox::new(task, point), simplex: Simplex::default(), steps }
     }
 
     fn direction(&mut self, task: &Task, point: &Point) -> Result<Direction, Stop> {

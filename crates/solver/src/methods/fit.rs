@@ -1,21 +1,25 @@
 //! Which methods fit a problem, and why another does not.
 
+use super::tableau::MAX_VARIABLES;
 use crate::error::Error;
 use crate::gain::Concavity;
 use crate::settings::{InnerSearch, Method, Settings};
 use crate::task::Task;
 
-/// Pattern search holds its axes in a dense matrix, and is hopeless long before this size.
-const MAX_PATTERN_VARIABLES: usize = 1000;
-
-const FOR_ONE_STAGE: [Method; 6] = [
+const FOR_ONE_STAGE: [Method; 9] = [
     Method::Auto,
     Method::FeasibleDirections,
     Method::Sumt,
     Method::Sqp,
     Method::SupportingHyperplane,
     Method::Kelley,
+    Method::Penalty,
+    Method::Beale,
+    Method::ReducedGradient,
 ];
+
+/// A search by values alone holds its axes in a dense matrix, and is hopeless long before this size.
+const MAX_AXES: usize = 1000;
 
 pub(crate) fn check_fit(task: &Task, settings: &Settings) -> Result<(), Error> {
     if let Some(reason) = misfit(settings.method, task) {
@@ -32,11 +36,11 @@ pub(crate) fn check_fit(task: &Task, settings: &Settings) -> Result<(), Error> {
             "a number of samples and the value of information need a model with recourse".into(),
         ));
     }
-    if settings.inner_search == InnerSearch::HookeJeeves
-        && task.region.size() > MAX_PATTERN_VARIABLES
+    if matches!(settings.inner_search, InnerSearch::HookeJeeves | InnerSearch::CoordinateSearch)
+        && task.region.size() > MAX_AXES
     {
         return Err(Error::Settings(format!(
-            "pattern search takes at most {MAX_PATTERN_VARIABLES} variables; Newton's method has no such limit"
+            "a search by values alone takes at most {MAX_AXES} variables; Newton's method has no such limit"
         )));
     }
     Ok(())
@@ -52,6 +56,18 @@ fn misfit(method: Method, task: &Task) -> Option<&'static str> {
         Method::Kelley if is_quasi => Some(
             "cuts outside the feasible set, which is not valid for a constraint that is only quasi-concave",
         ),
+        Method::Beale | Method::ReducedGradient if task.gains.len() > 1 => {
+            Some("needs linear rows, and here a row or a chance constraint is curved")
+        }
+        Method::Beale | Method::ReducedGradient if task.region.size() > MAX_VARIABLES => {
+            Some("keeps a dense tableau, and takes at most 2000 variables")
+        }
+        Method::Beale if !task.is_convex() => {
+            Some("needs a convex cost, and this one is not proved convex")
+        }
+        Method::Beale if !task.gains[0].pieces.iter().all(|piece| piece.term.is_square()) => {
+            Some("needs a quadratic cost")
+        }
         _ => None,
     }
 }

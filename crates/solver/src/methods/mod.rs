@@ -1,13 +1,17 @@
 //! The methods. Each supplies a step, and the shared loop does the rest.
 
+mod beale;
 mod curvature;
 mod cutting_planes;
 mod feasible_directions;
 mod fit;
 mod line_search;
+mod penalty;
+mod reduced_gradient;
 mod sqp;
 mod step_box;
 mod sumt;
+mod tableau;
 
 use cutting_planes::{CuttingPlanes, Rule};
 pub(crate) use fit::check_fit;
@@ -41,6 +45,16 @@ pub(crate) trait Stepper {
         None
     }
 
+    /// The r of a barrier or a penalty.
+    fn weight(&self) -> Option<f64> {
+        None
+    }
+
+    /// The steps after which more are not worth waiting for.
+    fn most_steps(&self) -> usize {
+        5000
+    }
+
     /// The estimated pieces have changed a little, and the point may have too.
     fn forget_values(&mut self);
 }
@@ -55,14 +69,20 @@ pub(crate) fn stepper(
 ) -> Box<dyn Stepper> {
     match (method, settings.inner_search) {
         (Method::FeasibleDirections, _) => {
-            Box::new(feasible_directions::FeasibleDirections::new(task, point))
+            Box::new(feasible_directions::FeasibleDirections::new(task, point, settings.theta))
         }
         (Method::Sqp, _) => Box::new(sqp::Sqp::new(task, point, anchor)),
         (Method::Kelley, _) => Box::new(CuttingPlanes::new(Rule::Kelley, task, point, anchor)),
         (Method::SupportingHyperplane, _) => {
             Box::new(CuttingPlanes::new(Rule::SupportingHyperplane, task, point, anchor))
         }
-        (_, InnerSearch::Newton) => {
+        (Method::Penalty, _) => Box::new(penalty::Penalty::new(task, point, anchor, settings)),
+        (Method::Beale, _) => Box::new(beale::Beale::new(task)),
+        (Method::ReducedGradient, _) => Box::new(reduced_gradient::ReducedGradient::new(task)),
+        (_, InnerSearch::CoordinateSearch) => {
+            Box::new(sumt::Sumt::<sumt::CoordinateSearch>::new(task, point, anchor, settings))
+        }
+        (_, InnerSearch::Newton | InnerSearch::GoldenSection) => {
             Box::new(sumt::Sumt::<sumt::Newton>::new(task, point, anchor, settings))
         }
         (_, InnerSearch::HookeJeeves) => {

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use super::curvature::Curvatures;
 use super::step_box::StepBox;
 use super::{Progress, Stepper, moved};
-use crate::boundary::crossing;
+use crate::boundary::way_in;
 use crate::region::Limits;
 use crate::scaled::Scaled;
 use crate::search::Stop;
@@ -77,8 +77,7 @@ impl Sqp {
 
     fn propose(&mut self, task: &Task, aims: &[f64], allowed: f64) -> Option<Proposal> {
         let (region, at) = (&task.region, &self.iterate);
-        let (mut program, mut gains) = (Scaled::default(), vec![0.0; region.size()]);
-        task.gains[0].gradient(&at.readings[0]).for_each(|(j, slope)| gains[j] += slope);
+        let (mut program, gains) = (Scaled::default(), task.gradient(at, 0));
         let mut hessian = Vec::new();
         for (j, (unit, reach)) in self.step_box.extents(task, &at.x).into_iter().enumerate() {
             program.column(gains[j], unit, region.bounds[j].limits.around(at.x[j]), reach);
@@ -90,11 +89,7 @@ impl Sqp {
             program.row(gain.gradient(reading), Limits::at_least(aims[i] - reading.value));
         }
         for row in &region.rows {
-            let (value, Limits { lower, upper }) = (row.value(&at.x), row.limits);
-            let limits = Limits { lower: lower - value, upper: upper - value };
-            let is_drifting = limits.lower.max(-limits.upper) > 1e-13 * row.size(&at.x);
-            let limits = if is_drifting { limits } else { row.limits.around(value) };
-            program.row(row.entries.iter().copied(), limits);
+            program.row(row.entries.iter().copied(), row.back_within(&at.x));
         }
         let found = program.solve_quadratic(hessian, 1e-4 * allowed)?;
         let duals = found.duals[..task.gains.len() - 1].iter().map(|dual| dual.max(0.0));
@@ -132,16 +127,10 @@ impl Sqp {
 
     /// Makes the decision the iterate, or the nearest point inside, unless that is worse.
     fn offer(&self, task: &Task, point: &mut Point, allowed: f64) {
-        let candidate = if self.iterate.is_inside() {
-            Some(self.iterate.clone())
-        } else {
-            crossing(task, &self.iterate, &self.anchor, 0.5).map(|crossing| crossing.inner)
-        };
+        let candidate = way_in(task, &self.iterate, &self.anchor);
         // Of two that are as good, the later has the better tangents for the proof.
         let least = point.objective() - 2.0 * INSIDE * allowed;
-        if let Some(better) = candidate.filter(|candidate| {
-            candidate.objective() >= least && task.region.contains(&candidate.x)
-        }) {
+        if let Some(better) = candidate.filter(|candidate| candidate.objective() >= least) {
             *point = better;
         }
     }

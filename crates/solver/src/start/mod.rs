@@ -2,13 +2,11 @@
 
 mod phase_one;
 mod placement;
-mod resume;
 
 use rand::prelude::*;
 
 pub(crate) use phase_one::reach_inside;
 use placement::Placer;
-pub(crate) use resume::resumed;
 
 use crate::problem::Hint;
 use crate::search::Stop;

@@ -62,7 +62,7 @@ fn raise(
     }
     // What is curved in the cost must not run off either, or the cost may overflow.
     let is_curved = task.is_curved.iter().copied().chain([false]).collect();
-    let mut relaxed = Task { region, gains, is_curved };
+    let mut relaxed = Task { region, gains, is_curved, is_probability: false };
     let start = relaxed.point(point.x.iter().copied().chain([2.0]).collect());
     let anchor = start.x.clone();
     let method = if method == Method::FeasibleDirections { method } else { Method::Sumt };

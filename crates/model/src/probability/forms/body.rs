@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use chancery_distributions::internal::{Lines, ScoreTable};
 
+use nalgebra::DVector;
+
+use super::polyhedron::Polyhedron;
 use crate::expr::Expr;
 
 /// How a random variable follows from its score.
@@ -154,56 +157,29 @@ impl<'a> Line<'a> {
         self.body.rows[row].differentiate(&|index| self.values[index], weight, &mut add);
     }
 
-    /// Each row is a + b·u, so a line's interval is a matter of ratios. The gradient is linear in
-    /// the outcome too, and is taken once for each row, at the mean of where lines cross it.
+    /// Each row is a + b·u. Its derivatives are linear in u too, so each takes two points.
     fn sum_polyhedron(&mut self, seed: u64, indices: Range<u32>, sums: &mut Sums) {
-        let (body, elements) = (self.body, self.speeds.len());
+        let body = self.body;
         self.go_to(0.0);
-        let plane = |row: usize| {
+        let normal = |row: &Expr| {
             let mut slopes = vec![0.0; self.values.len()];
-            body.rows[row].differentiate(&|index| self.values[index], 1.0, &mut |index, a| {
-                slopes[index] += a
-            });
-            let along = |column: &Vec<(usize, f64)>| {
-                column.iter().map(|&(k, a)| a * slopes[..elements][k]).sum()
-            };
-            (self.row(row), body.loadings.iter().map(along).collect())
+            row.differentiate(&|index| self.values[index], 1.0, &mut |index, a| slopes[index] += a);
+            DVector::from_fn(body.rank(), |axis, _| {
+                body.loadings[axis].iter().map(|&(k, a)| a * slopes[k]).sum()
+            })
         };
-        let planes: Vec<(f64, Vec<f64>)> = (0..body.rows.len()).map(plane).collect();
-        let mut crossings = vec![(0.0, vec![0.0; body.rank()]); planes.len()];
-        for index in indices {
-            body.lines.direction(seed, index, &mut self.direction);
-            let mut ends = [f64::NEG_INFINITY, f64::INFINITY].map(|radius| (radius, 0, 1.0));
-            for (row, (height, slopes)) in planes.iter().enumerate() {
-                let rate =
-                    slopes.iter().zip(&self.direction).map(|(a, b)| a * b).sum::<f64>() + 1e-300;
-                let (radius, end) = (-height / rate, &mut ends[usize::from(rate < 0.0)]);
-                if radius.is_nan() || (radius - end.0) * rate.signum() > 0.0 {
-                    *end = (radius, row, rate.abs());
-                }
-            }
-            if ends[0].0 < ends[1].0 {
-                sums.value += body.lines.between(ends[0].0, ends[1].0);
-                for (radius, row, rate) in
-                    ends.into_iter().filter(|end| end.0.abs() < 1e3 && !sums.gradient.is_empty())
-                {
-                    let (weight, (total, place)) =
-                        (body.lines.density(radius) / rate, &mut crossings[row]);
-                    *total += weight;
-                    place
-                        .iter_mut()
-                        .zip(&self.direction)
-                        .for_each(|(sum, v)| *sum += weight * radius * v);
-                }
-            }
-        }
-        for (row, (total, place)) in
-            crossings.into_iter().enumerate().filter(|(_, found)| found.0 > 1e-290)
-        {
-            self.direction = place;
+        let heights = (0..body.rows.len()).map(|row| self.row(row)).collect();
+        let polyhedron = Polyhedron::new(heights, &Vec::from_iter(body.rows.iter().map(normal)));
+        let (value, slopes) = polyhedron.sum(seed, indices, !sums.gradient.is_empty());
+        sums.value = value;
+        for (row, (in_height, in_normal)) in slopes.into_iter().enumerate() {
+            let size = in_normal.amax().max(1e-300);
+            self.direction = (in_normal / size).data.into();
             self.aim();
-            self.go_to(1.0 / total);
-            self.add_slopes(row, total, &mut sums.gradient);
+            for (radius, weight) in [(1.0, size), (0.0, in_height - size)] {
+                self.go_to(radius);
+                self.add_slopes(row, weight, &mut sums.gradient);
+            }
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod body;
 mod normal;
+mod polyhedron;
 mod rays;
 mod student;
 
@@ -64,7 +65,15 @@ impl Form for Between {
         for (slope, (tail, &margin)) in gradient.into_iter().flatten().zip(faces()) {
             *slope = tail.slope(margin);
         }
-        let each = faces().map(|(tail, &margin)| tail.probability(margin));
+        // An iterate that strays past a margin's top finds the function going on smoothly.
+        let beyond = |tail: &Tail, margin: f64| {
+            if margin > tail.top() && !tail.has_steps {
+                tail.slope(margin) * (margin - tail.top())
+            } else {
+                0.0
+            }
+        };
+        let each = faces().map(|(tail, &margin)| tail.probability(margin) + beyond(tail, margin));
         let value = each.reduce(|lower, upper| upper - (1.0 - lower)).unwrap_or(1.0).max(0.0);
         Value::estimated(value, 1e-13 * value)
     }

@@ -4,6 +4,9 @@ use crate::region::Face;
 use crate::settings::{Barrier, Settings};
 use crate::task::{Point, Task};
 
+/// Rapcsák's divisor of r.
+const DIVISOR: f64 = 5.0;
+
 /// The tether is slack within this many units of the start.
 const TETHER_LENGTH: f64 = 10.0;
 
@@ -32,6 +35,7 @@ struct Price {
 pub(in crate::methods) struct BarrierFunction {
     barrier: Barrier,
     weight: f64,
+    pub(super) divisor: f64,
     /// The p of each nonlinear constraint that is a chance constraint.
     levels: Vec<Option<f64>>,
     pub(super) flat_walls: Vec<FlatWall>,
@@ -58,6 +62,7 @@ impl BarrierFunction {
         let mut function = Self {
             barrier: settings.barrier,
             weight: 1.0,
+            divisor: settings.barrier_divisor.unwrap_or(DIVISOR),
             levels: task.gains[1..].iter().map(|gain| gain.level).collect(),
             flat_walls: task.region.faces().flat_map(walls_of).collect(),
             tether_centre: point.x.clone(),
@@ -152,6 +157,24 @@ impl BarrierFunction {
         }
         self.prices(point).map(|price| price.value).sum::<f64>() + self.tether_price(point)
             - point.objective()
+    }
+
+    /// As `value`, with no gradients.
+    pub(super) fn value_at(&self, task: &Task, x: &[f64]) -> f64 {
+        let is_within = self.flat_slacks(x).all(|slack| slack > 0.0);
+        if is_within {
+            self.value(&task.point_without_gradients(x.to_vec()))
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    /// The change at which a search by values may stop: a hundredth of the gap, times the gap's own
+    /// share of the cost. The valley narrows with the gap, and a coarser search stops on its side.
+    pub(super) fn flatness(&self, point: &Point) -> f64 {
+        let gap = self.gap(point);
+        (0.01 * gap * (gap / point.objective().abs().max(1.0)).min(1.0))
+            .max(4.0 * self.noise(point))
     }
 
     /// The rounding error of `value`.

@@ -2,12 +2,15 @@
 //! barrier, divides r by five, and starts again from the last minimum. Equality rows are kept
 //! exactly, and carry no barrier.
 
+mod axes;
 mod barrier;
+mod coordinate;
 
 mod hooke_jeeves;
 mod kkt;
 mod newton;
 
+pub(super) use coordinate::CoordinateSearch;
 pub(super) use hooke_jeeves::HookeJeeves;
 pub(super) use newton::Newton;
 
@@ -17,7 +20,8 @@ use crate::settings::Settings;
 use crate::task::{Context, Point, Task};
 use barrier::BarrierFunction;
 
-const DIVISOR: f64 = 5.0;
+/// What r is multiplied by if it proves too small.
+const RELIEF: f64 = 125.0;
 
 /// Inner steps after which r is taken to be too small for the distance still to go.
 const PATIENCE: usize = 25;
@@ -91,12 +95,12 @@ impl<I: Inner> Stepper for Sumt<I> {
     ) -> Result<Progress, Stop> {
         let is_at_floor = self.function.gap(point) <= SMALLEST_GAP * allowed;
         if self.is_centred && !is_at_floor {
-            self.set_weight(self.function.weight() / DIVISOR, point);
+            self.set_weight(self.function.weight() / self.function.divisor, point);
         } else if self.steps >= PATIENCE
             && point.objective() - self.first_objective > self.function.gap(point)
         {
             // A small r makes a narrow valley along the boundary, which is slow to follow.
-            self.set_weight(self.function.weight() * DIVISOR.powi(3), point);
+            self.set_weight(self.function.weight() * RELIEF, point);
         }
         let Descent { excess, has_moved } =
             self.inner.descend(task, point, &self.function, context)?;
@@ -113,6 +117,10 @@ impl<I: Inner> Stepper for Sumt<I> {
             multipliers,
             is_stalled,
         })
+    }
+
+    fn weight(&self) -> Option<f64> {
+        Some(self.function.weight())
     }
 
     fn forget_values(&mut self) {

@@ -7,10 +7,12 @@ use super::barrier::BarrierFunction;
 
 use super::kkt::{Factors, Kkt};
 use super::{Descent, Inner};
+use crate::direct::section;
 use crate::methods::curvature::Curvatures;
 use crate::methods::moved;
 use crate::region::Face;
 use crate::search::Stop;
+use crate::settings::InnerSearch;
 use crate::task::{Context, Point, Task};
 
 /// The share of the way to a flat wall that one step may go.
@@ -158,6 +160,7 @@ impl Newton {
         point: &Point,
         function: &BarrierFunction,
         step: &mut Step,
+        by_golden_section: bool,
     ) -> Option<Point> {
         let walls = function.flat_walls.iter().zip(function.flat_slacks(&point.x));
         let to_walls =
@@ -165,7 +168,13 @@ impl Newton {
         let curved = (0..point.x.len()).filter(|&j| task.is_curved[j]);
         let to_horizon =
             curved.map(|j| MAX_STEP * point.x[j].abs().max(1.0) / step.direction[j].abs());
-        let mut length = to_walls.chain(to_horizon).fold(1.0, f64::min);
+        let mut length =
+            to_walls.chain(to_horizon).fold(1.0 + f64::from(by_golden_section), f64::min);
+        if by_golden_section {
+            let value =
+                |length: f64| function.value_at(task, &moved(&point.x, length, &step.direction));
+            length = section(value, [0.0, length], None, 1e-3 * length).x;
+        }
         let (start, noise) = (self.merit(task, point, function), function.noise(point));
         for _ in 0..MAX_TRIALS {
             let goal = start - SUFFICIENT * length * step.decrease + noise;
@@ -228,14 +237,20 @@ impl Inner for Newton {
         task: &Task,
         point: &mut Point,
         function: &BarrierFunction,
-        _: &Context,
+        context: &Context,
     ) -> Result<Descent, Stop> {
         for (multiplier, force) in self.wall_multipliers.iter_mut().zip(function.forces(point)) {
             *multiplier = multiplier.max(1e-4 * force).min(1e4 * force);
         }
         let mut step = self.step(task, point, function)?;
         let next = if step.decrease > 0.0 {
-            self.line_search(task, point, function, &mut step)
+            self.line_search(
+                task,
+                point,
+                function,
+                &mut step,
+                context.settings.inner_search == InnerSearch::GoldenSection,
+            )
         } else {
             None
         };

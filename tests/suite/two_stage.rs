@@ -1,10 +1,8 @@
 //! Two-stage models, against closed forms, published figures and the extensive form.
 
-mod common;
-
+use crate::common::{assert_near, by, solve};
 use chancery::distributions::standard_normal::{cdf, density, quantile};
 use chancery::{Law, LineSearch, Method, Model, Settings, Solution, Status};
-use common::{assert_near, by, solve};
 use rand::prelude::*;
 
 const METHODS: [Method; 4] = [Method::Level, Method::LShaped, Method::Kall, Method::Extensive];
@@ -322,7 +320,7 @@ fn what_is_not_a_linear_second_stage_is_refused_at_its_line() {
         ("x*y >= d\nminimize x", "must be linear"),
         ("E(y) <= 3\nminimize x", "term of the objective"),
         ("P(d <= y) >= 0.9\nminimize x", "inside a probability"),
-        ("P(d <= x) >= 0.9\nminimize x", "with recourse"),
+        ("maximize P(d <= x)", "cannot maximize a probability"),
     ] {
         let message = Model::parse(&format!("{head}{rest}"))
             .and_then(|model| model.solve(&Settings::default()))

@@ -1,9 +1,7 @@
 //! Models built in Rust.
 
-mod common;
-
+use crate::common::{assert_near, solve};
 use chancery::{Expr, Model, Normal, Settings};
-use common::{assert_near, solve};
 
 #[test]
 fn the_builder_and_the_reader_make_the_same_model() {

@@ -1,9 +1,7 @@
 //! Deterministic models: which are proved convex, and that the others are never called optimal.
 
-mod common;
-
+use crate::common::*;
 use chancery::{Settings, Status};
-use common::*;
 
 #[test]
 fn convex_forms_are_recognized_and_solved() {

@@ -1,13 +1,11 @@
 //! SMPS files in the many ways that they are written. All state one problem: order at 1 a unit, and
 //! pay 3 for each unit short of a demand of 2 or 6. The optimum is 6, at an order of 6.
 
-mod common;
-
 use std::io::Write;
 use std::path::Path;
 
+use crate::common::assert_near;
 use chancery::{Error, Model, Settings, Solution, Status};
-use common::assert_near;
 
 const CORE: &str = "NAME T\nROWS\n N COST\n L ROOM\n G NEED\nCOLUMNS\n X COST 1 ROOM 1\n X NEED 1\n Y COST 3 NEED 1\nRHS\n RHS ROOM 10 NEED 4\nENDATA\n";
 const TIME: &str = "TIME T\nPERIODS\n X ROOM ONE\n Y NEED TWO\nENDATA\n";

@@ -1,11 +1,9 @@
 //! Probabilities of every law and kind of row, against closed forms and quadrature.
 
-mod common;
-
+use crate::common::*;
 use chancery::distributions::standard_normal::{cdf, density, quantile};
 use chancery::distributions::{Concavity, Univariate};
 use chancery::{Law, Method, Model, Settings, Solution, Status};
-use common::*;
 
 /// Bisection for a rising function.
 fn root(function: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {

@@ -1,11 +1,9 @@
 //! Verdicts, the reasons why a model has no optimum, each row's risk, and simulation.
 
-mod common;
-
+use crate::common::*;
 use chancery::distributions::standard_normal::{cdf, quantile};
 use chancery::distributions::{Finding, test_log_concavity};
 use chancery::{Convexity, Decision, Explanation, Model, Settings, Status};
-use common::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

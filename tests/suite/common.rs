@@ -1,11 +1,10 @@
-#![allow(dead_code)]
-
 use chancery::{Method, Model, Settings, Solution, Status};
 
-pub const METHODS: [Method; 5] = [
+pub const METHODS: [Method; 6] = [
     Method::Sumt,
     Method::FeasibleDirections,
     Method::Sqp,
+    Method::Penalty,
     Method::SupportingHyperplane,
     Method::Kelley,
 ];
@@ -14,9 +13,7 @@ pub const METHODS: [Method; 5] = [
 pub const LOCAL_METHODS: [Method; 3] = [Method::Sumt, Method::FeasibleDirections, Method::Sqp];
 
 pub fn by(method: Method) -> Settings {
-    let mut settings = Settings::default();
-    settings.method = method;
-    settings
+    Settings::default().with_method(method)
 }
 
 pub fn solve(text: &str, settings: &Settings) -> Solution {

@@ -1,10 +1,8 @@
 //! Rapcsák's problem, against the optima that the exact bivariate normal gives.
 
-mod common;
-
+use crate::common::{METHODS, assert_near, by};
 use chancery::distributions::Options;
 use chancery::{Barrier, InnerSearch, Method, Model, Normal, Overrides, Status};
-use common::{METHODS, assert_near, by};
 
 const FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/rapcsak.sp");
 const OPTIMUM: f64 = 2.961_828_795_29;

@@ -1,12 +1,10 @@
 //! Generated joint constraints whose optimum is known, the frontier, and solves that are cut short.
 
-mod common;
-
 use std::time::Duration;
 
+use crate::common::*;
 use chancery::distributions::standard_normal::{cdf, density, quantile};
 use chancery::{Expr, Interrupt, Method, Model, Normal, Settings, Status};
-use common::*;
 use rand::prelude::*;
 
 /// Demands with one common factor. The costs are the gradient of the probability at a chosen point,

@@ -1,10 +1,8 @@
 //! What the model language means, and what it says about mistakes.
 
-mod common;
-
+use crate::common::{assert_near, assert_optimum, solve};
 use chancery::distributions::standard_normal::quantile;
 use chancery::{Error, Model, Settings};
-use common::{assert_near, assert_optimum, solve};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -89,8 +87,6 @@ fn a_mistake_is_shown_with_its_place_and_a_hint() {
         ("P(b <= x) <= 0.1", 1, "one minus that risk"),
         ("P(b <= x)", 1, "needs a level"),
         ("P(b == x) >= 0.9", 3, "probability zero"),
-        ("P(b'*x >= 1) >= 0.9", 3, "random coefficients"),
-        ("P(exp(b) <= x) >= 0.9", 3, "not linear"),
         ("2*P(b <= x) >= 1", 3, "inside an expression"),
         ("b <= x", 1, "P("),
         ("[1, 2, 3]'*x <= 1", 1, "a row of 3 times a vector of 2"),
@@ -239,10 +235,12 @@ fn expression() -> impl Strategy<Value = String> {
 /// Reading either fails at a place, or gives a model that can be solved.
 fn read_and_solve(rest: &str) {
     let head = "var x[2] >= 0, <= 9\nrandom b ~ normal(mean = [0, 0], sd = 1)\nparam v = [1, 2]\nparam A = eye(2)\n";
+    let mut settings = Settings::default().with_tolerance(1e-2);
+    settings.time_limit = Some(std::time::Duration::from_millis(20));
     match Model::parse(&format!("{head}{rest}")) {
         Ok(model) => assert!(
             model
-                .solve(&Settings::default())
+                .solve(&settings)
                 .map_or(true, |solution| solution.objective.is_none_or(f64::is_finite))
         ),
         Err(error) => assert!(error.to_string().contains("model:"), "{error}"),

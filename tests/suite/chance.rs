@@ -1,10 +1,8 @@
 //! Chance constraints of each kind, against closed forms and an independent quadrature.
 
-mod common;
-
+use crate::common::*;
 use chancery::distributions::standard_normal::{cdf, density, quantile};
 use chancery::{Method, Settings, Status};
-use common::*;
 
 const PAIR: &str = "random b ~ normal(mean = [0, 0], sd = 1, corr = 0.5)\n";
 

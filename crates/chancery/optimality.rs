@@ -1,0 +1,55 @@
+//! The Kuhn–Tucker conditions of a model at any decision.
+
+use chancery_model::internal::{Numeric, values_of};
+use chancery_solver::Settings;
+
+use crate::error::Error;
+use crate::solution::{Constraint, Decision};
+
+/// How nearly a decision meets the Kuhn–Tucker conditions. The three residuals are zero at an
+/// optimum. It serializes to the `kuhn_tucker` of `chancery check --at FILE --json`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Optimality {
+    /// The objective of the decision.
+    pub objective: f64,
+    /// Each constraint, with the multiplier that fits best as its dual.
+    pub constraints: Vec<Constraint>,
+    /// What the multipliers leave of the Lagrangian's gradient, relative to max(1, |objective|).
+    pub stationarity: f64,
+    /// The sum of each multiplier times its slack, relative to max(1, |objective|).
+    pub complementarity: f64,
+    /// The most that a bound or a constraint is missed by, relative to its size.
+    pub infeasibility: f64,
+    /// For a convex model, the value of Wolfe's dual, which no decision can beat. For a quadratic
+    /// program that is Dorn's dual.
+    pub dual_bound: Option<f64>,
+}
+
+pub(crate) fn kuhn_tucker(
+    model: &chancery_model::Model,
+    decision: &[Decision],
+    settings: &Settings,
+) -> Result<Optimality, Error> {
+    let numeric = Numeric::new(model)?;
+    if numeric.second_stage.is_some() {
+        let why = "the Kuhn–Tucker check needs a model with one stage; simulate a two-stage decision with `evaluate`";
+        return Err(chancery_solver::Error::Problem(why.into()).into());
+    }
+    let x = numeric.completed(values_of(
+        model,
+        decision.iter().map(|part| (part.name.as_str(), part.values.as_slice())),
+    )?);
+    let found = numeric.problem.kuhn_tucker(&x, settings)?;
+    let solution = found.as_solution(x);
+    let constraints: Vec<Constraint> =
+        numeric.standings(&solution, settings).into_iter().map(Constraint::new).collect();
+    Ok(Optimality {
+        objective: numeric.objective(&solution, settings).value,
+        constraints,
+        stationarity: found.stationarity,
+        complementarity: found.complementarity,
+        infeasibility: found.infeasibility,
+        dual_bound: found.dual_bound.map(numeric.stated()),
+    })
+}

@@ -1,0 +1,113 @@
+//! A ratio of affine functions on linear rows. Charnes and Cooper's substitution y = t·x, with t the
+//! reciprocal of the denominator, makes it a linear program.
+
+use chancery_lp::internal::Affine;
+use chancery_lp::{Outcome as Solved, Program};
+
+use crate::bound::Certificate;
+use crate::gain::Concavity;
+use crate::problem::Problem;
+use crate::region::{Face, Region};
+use crate::search::{Outcome, Stop};
+use crate::task::Task;
+
+impl Problem {
+    /// Declares that the cost is the first function over the second. Returns whether the
+    /// substitution applies: the constraints must be linear, and keep the denominator from zero.
+    #[doc(hidden)]
+    pub fn declare_fraction(&mut self, fraction: [Affine; 2]) -> bool {
+        let task = self.task();
+        let scaled = |sign: f64, (constant, entries): &Affine| {
+            (sign * constant, Vec::from_iter(entries.iter().map(|&(j, a)| (j, sign * a))))
+        };
+        let is_positive = |(constant, entries): &Affine| match task
+            .region
+            .program(entries.clone(), |face| face.limits)
+            .solve()
+        {
+            Ok(Solved::Optimal(least)) => {
+                constant + least.objective > 1e-9 * (constant.abs() + least.objective.abs())
+            }
+            outcome => outcome == Ok(Solved::Infeasible),
+        };
+        let signed =
+            [1.0, -1.0].into_iter().map(|sign| fraction.each_ref().map(|part| scaled(sign, part)));
+        self.fraction =
+            signed.into_iter().find(|[_, below]| task.gains.len() == 1 && is_positive(below));
+        self.fraction.is_some()
+    }
+}
+
+/// The program in y and t, with the rows that each of the region's rows has become.
+fn substituted(
+    region: &Region,
+    [above, below]: &[Affine; 2],
+    cost_of_t: Option<f64>,
+) -> (Program, Vec<Vec<usize>>) {
+    let (mut program, mut costs) = (Program::default(), vec![0.0; region.size()]);
+    above.1.iter().filter(|_| cost_of_t.is_none()).for_each(|&(j, a)| costs[j] += a);
+    costs.into_iter().for_each(|cost| _ = program.column(cost, f64::NEG_INFINITY, f64::INFINITY));
+    let t = program.column(cost_of_t.unwrap_or(above.0), 0.0, f64::INFINITY);
+    program.row(below.1.iter().copied().chain([(t, below.0)]), 1.0, 1.0);
+    let mut rows = Vec::new();
+    for face in region.faces() {
+        let sides =
+            [(face.limits.lower, 0.0, f64::INFINITY), (face.limits.upper, f64::NEG_INFINITY, 0.0)];
+        let add = |(limit, lower, upper): (f64, f64, f64)| {
+            program.row(face.entries.iter().copied().chain([(t, -limit)]), lower, upper)
+        };
+        rows.push(sides.into_iter().filter(|side| side.0.is_finite()).map(add).collect());
+    }
+    (program, rows.split_off(region.size()))
+}
+
+pub(crate) fn by_charnes_cooper(
+    task: &mut Task,
+    fraction: &[Affine; 2],
+    tolerance: f64,
+) -> Result<Outcome, Stop> {
+    if !task.region.reconcile()? {
+        return Err(Stop::Infeasible);
+    }
+    let ((program, rows), t) = (substituted(&task.region, fraction, None), task.region.size());
+    let optimum = match program.solve()? {
+        Solved::Optimal(optimum) => optimum,
+        Solved::Unbounded => return Err(Stop::Unbounded),
+        Solved::Infeasible => return Err(Stop::Numerical),
+    };
+    let is_finite = |y: &[f64]| y[t] > 1e-11 * y.iter().fold(0.0, |most, y| y.abs().max(most));
+    let (mut y, allowed, mut stop) =
+        (optimum.x.clone(), tolerance * optimum.objective.abs().max(1.0), None);
+    // With t = 0 the least ratio lies at infinity. Another point may have it too, or come close.
+    for slack in [0.0, 0.5 * allowed] {
+        if !is_finite(&y) {
+            let mut nearest = substituted(&task.region, fraction, Some(-1.0)).0;
+            nearest.row(
+                fraction[0].1.iter().copied().chain([(t, fraction[0].0)]),
+                f64::NEG_INFINITY,
+                optimum.objective + slack,
+            );
+            let Solved::Optimal(found) = nearest.solve()? else { return Err(Stop::Numerical) };
+            (y, stop) = (found.x, (slack > 0.0).then_some(Stop::NotAttained));
+        }
+    }
+    let mut x: Vec<f64> = y[..t].iter().map(|value| value / y[t]).collect();
+    task.region.clamp(&mut x);
+    let point = task.point_without_gradients(x);
+    let gap = -optimum.objective - point.objective();
+    if !(gap.abs() <= allowed && task.region.contains(&point.x)) {
+        return Err(stop.unwrap_or(Stop::Numerical));
+    }
+    let price = |(sides, row): (&Vec<usize>, &Face)| {
+        y[t] * row.scale * sides.iter().map(|&at| optimum.duals[at]).sum::<f64>()
+    };
+    let row_multipliers = rows.iter().zip(&task.region.rows).map(price).collect();
+    let certificate = Certificate {
+        gap,
+        bound: Some(-optimum.objective),
+        gain_multipliers: vec![1.0],
+        row_multipliers,
+    };
+    task.gains[0].concavity = Concavity::Quasi;
+    Ok(Outcome { point, certificate: Some(certificate), stop })
+}

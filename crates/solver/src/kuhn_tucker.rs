@@ -1,0 +1,241 @@
+//! The Kuhn–Tucker conditions at any point, and the bound of Wolfe's dual.
+
+use std::sync::Arc;
+
+use chancery_lp::Simplex;
+
+use crate::error::Error;
+use crate::gain::{Concavity, Gain, Piece};
+use crate::problem::{Problem, Requirement};
+use crate::region::{Face, Limits};
+use crate::scaled::{Scaled, Step};
+use crate::settings::Settings;
+use crate::solution::{Constraint, Solution, Status};
+use crate::task::{Context, Point, Task};
+use crate::term::{Shape, Sum, Term};
+
+/// The error asked of a sampled probability, as a share of its risk.
+const SAMPLING: f64 = 1e-3;
+
+/// How nearly a point meets the Kuhn–Tucker conditions. The residuals are zero at an optimum.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct KuhnTucker {
+    /// The objective at the point.
+    pub objective: f64,
+    /// Each constraint's value, and the multiplier that fits best.
+    pub constraints: Vec<Constraint>,
+    /// What the multipliers leave of the Lagrangian's gradient: the sum over the variables of its
+    /// size times max(1, |x|), relative to max(1, |objective|).
+    pub stationarity: f64,
+    /// The sum of each multiplier times its slack, relative to max(1, |objective|).
+    pub complementarity: f64,
+    /// The most that a bound or a constraint is missed by, relative to its size.
+    pub infeasibility: f64,
+    /// For a convex problem, the value of Wolfe's dual, which no decision can beat. For a quadratic
+    /// program that is Dorn's dual. Nothing, if the multipliers lead to no point of the dual.
+    pub dual_bound: Option<f64>,
+}
+
+impl KuhnTucker {
+    /// The point `x` and its multipliers, as if a solve had stopped there.
+    #[doc(hidden)]
+    pub fn as_solution(&self, x: Vec<f64>) -> Solution {
+        let (objective, constraints) = (Some(self.objective), self.constraints.clone());
+        Solution { x, objective, constraints, ..Solution::without_decision(Status::Limit, "none") }
+    }
+}
+
+impl Problem {
+    /// Checks any point, feasible or not. Of the settings it takes the seed and the limits.
+    ///
+    /// # Errors
+    /// If the problem is not valid, or some function has no value or no gradient at the point.
+    pub fn kuhn_tucker(&self, x: &[f64], settings: &Settings) -> Result<KuhnTucker, Error> {
+        self.check()?;
+        let (mut task, mut context) = (self.task(), Context::new(settings));
+        let refuse = |why: &str| Error::Problem(why.into());
+        if x.len() != task.region.size() || !x.iter().all(|value| value.is_finite()) {
+            return Err(refuse("the point must have a finite value for each variable"));
+        }
+        let errors: Vec<f64> = task
+            .gains
+            .iter()
+            .map(|gain| SAMPLING * gain.level.map_or(0.1, |level| -level.ln()))
+            .collect();
+        task.resample(x.to_vec(), &errors, &mut context);
+        task.gains.iter_mut().for_each(|gain| gain.margin = 0.0);
+        let point = Some(task.point(x.to_vec())).filter(Point::is_defined);
+        let point = point.ok_or_else(|| refuse("some function has no value or no finite gradient at the point, or a probability there is zero"))?;
+        let step = linearized(&task, &point, true).solve(&mut Simplex::default());
+        let step = step.map_err(|_| {
+            refuse("the multipliers could not be found; the problem may be badly scaled")
+        })?;
+        let (of_rows, of_gains) = step.duals.split_at(task.region.rows.len());
+        let gain_multipliers: Vec<f64> =
+            [1.0].into_iter().chain(of_gains.iter().map(|dual| dual.max(0.0))).collect();
+        let row_multipliers: Vec<f64> =
+            task.region.rows.iter().zip(of_rows).map(|(row, dual)| dual * row.scale).collect();
+        let (stationarity, scale) = (
+            stationarity(&task, &point, &step, &gain_multipliers),
+            point.objective().abs().max(1.0),
+        );
+        let is_concave = task.gains.iter().all(|gain| gain.concavity == Concavity::Concave);
+        let bound = is_concave
+            .then(|| self.dual_value(&task, &point, &gain_multipliers, &row_multipliers, settings))
+            .flatten();
+        Ok(KuhnTucker {
+            objective: task.stated(point.objective()),
+            constraints: self.constraints(
+                &task,
+                &point,
+                Some((&gain_multipliers, &row_multipliers)),
+            ),
+            stationarity: stationarity / scale,
+            complementarity: (step.gain - stationarity).max(0.0) / scale,
+            infeasibility: infeasibility(&task, &point),
+            dual_bound: bound.map(|bound| task.stated(bound)),
+        })
+    }
+
+    /// Wolfe's dual asks for a point at which the Lagrangian is stationary. This takes the better of
+    /// two: the given point with multipliers that make it so, and the minimum for the given ones.
+    fn dual_value(
+        &self,
+        task: &Task,
+        point: &Point,
+        of_gains: &[f64],
+        of_rows: &[f64],
+        settings: &Settings,
+    ) -> Option<f64> {
+        // Other functions than squares may be convex within the linear rows only.
+        let is_quadratic =
+            task.gains.iter().flat_map(|gain| &gain.pieces).all(|piece| piece.term.is_square());
+        let program = Some(linearized(task, point, false))
+            .filter(|_| is_quadratic || task.region.contains(&point.x));
+        let here = program.and_then(|program| {
+            Some(program.most_gain(&program.solve(&mut Simplex::default()).ok()?, 1e3))
+        });
+
+        let here = here.map(|gain| point.objective() + point.readings[0].error + gain);
+        let mut lagrangian = Problem::new();
+        self.linear
+            .columns()
+            .iter()
+            .for_each(|column| _ = lagrangian.variable(column.lower, column.upper));
+        let mut cost = Sum::default();
+        for (row, &price) in self.linear.rows().iter().zip(of_rows) {
+            if row.lower == row.upper || !is_quadratic {
+                lagrangian.requirements.push(Requirement::Row(lagrangian.linear.row(
+                    row.entries.clone(),
+                    row.lower,
+                    row.upper,
+                )));
+            } else if price != 0.0 {
+                cost.constant += price * if price > 0.0 { row.lower } else { row.upper };
+                cost.linear.extend(row.entries.iter().map(|&(j, a)| (j, -price * a)));
+            }
+        }
+        let mut priced = task.gains.iter().zip(of_gains).filter(|(_, price)| **price > 0.0);
+        priced.clone().for_each(|(gain, &price)| take_off(&mut cost, gain, price));
+        lagrangian.minimize(cost);
+        let limits = Settings {
+            time_limit: settings.time_limit,
+            interrupt: settings.interrupt.clone(),
+            ..Settings::default()
+        };
+        // Far from where it was made, an estimate cannot be trusted for a bound.
+        let elsewhere = (!priced.any(|(gain, _)| gain.is_sampled()))
+            .then(|| lagrangian.solve(&limits).ok()?.bound)
+            .flatten();
+        here.into_iter()
+            .chain(elsewhere.map(|least| -least))
+            .filter(|bound| bound.is_finite())
+            .reduce(f64::min)
+    }
+}
+
+fn take_off(cost: &mut Sum, gain: &Gain, price: f64) {
+    cost.constant -= price * gain.constant;
+    cost.linear.extend(gain.linear.iter().map(|&(j, a)| (j, -price * a)));
+    for piece in &gain.pieces {
+        let own: Piece = piece.clone();
+        let function = move |x: &[f64], gradient: &mut [f64]| {
+            let tangent = own.tangent(x.to_vec(), true);
+            gradient
+                .iter_mut()
+                .zip(tangent.gradient)
+                .for_each(|(slope, own)| *slope = -price * own);
+            -price * tangent.value
+        };
+        let conic = piece
+            .term
+            .conic
+            .as_deref()
+            .map(|(weight, conic)| Arc::new((price * weight, conic.clone())));
+        cost.terms.push(Term {
+            conic,
+            ..Term::new(piece.term.variables.clone(), function, Shape::Convex)
+        });
+    }
+}
+
+/// The problem with tangents for its functions, in steps from the point. Within a box, and with
+/// what is missed forgiven, its duals make the sum of the two residuals least.
+fn linearized(task: &Task, point: &Point, is_boxed: bool) -> Scaled {
+    let from = |limits: Limits, value: f64| match is_boxed {
+        true => limits.around(value),
+        false => Limits { lower: limits.lower - value, upper: limits.upper - value },
+    };
+    let mut program = Scaled::default();
+    for ((slope, bound), &x) in
+        task.gradient(point, 0).into_iter().zip(&task.region.bounds).zip(&point.x)
+    {
+        let unit = x.abs().max(1.0);
+        program.column(
+            slope,
+            unit,
+            from(bound.stated, x),
+            if is_boxed { Limits::within(unit) } else { Limits::OPEN },
+        );
+    }
+    for row in &task.region.rows {
+        program.row(row.entries.iter().copied(), from(row.stated, row.value(&point.x)));
+    }
+    for (gain, reading) in task.gains.iter().zip(&point.readings).skip(1) {
+        program.row(
+            gain.gradient(reading),
+            from(Limits::at_least(0.0), reading.value + if is_boxed { 0.0 } else { reading.error }),
+        );
+    }
+    program
+}
+
+/// What no bound within reach takes up of the Lagrangian's gradient.
+fn stationarity(task: &Task, point: &Point, step: &Step, of_gains: &[f64]) -> f64 {
+    let mut gradient = vec![0.0; point.x.len()];
+    for ((gain, reading), price) in task.gains.iter().zip(&point.readings).zip(of_gains) {
+        gain.gradient(reading).for_each(|(j, slope)| gradient[j] += price * slope);
+    }
+    for (row, dual) in task.region.rows.iter().zip(&step.duals) {
+        row.entries.iter().for_each(|&(j, a)| gradient[j] += dual * a);
+    }
+    let left = |((slope, bound), &x): ((&f64, &Face), &f64)| {
+        let (room, unit) = (bound.stated.around(x), x.abs().max(1.0));
+        if (if *slope > 0.0 { room.upper } else { -room.lower }) < unit {
+            0.0
+        } else {
+            slope.abs() * unit
+        }
+    };
+    gradient.iter().zip(&task.region.bounds).zip(&point.x).map(left).sum()
+}
+
+fn infeasibility(task: &Task, point: &Point) -> f64 {
+    let flat = task.region.faces().map(|face| {
+        let value = face.value(&point.x);
+        (face.stated.lower - value).max(value - face.stated.upper) / face.size(&point.x).max(1.0)
+    });
+    let curved = point.readings[1..].iter().map(|reading| -reading.value / reading.size.max(1.0));
+    flat.chain(curved).fold(0.0, f64::max) + 0.0
+}

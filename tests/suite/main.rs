@@ -1,0 +1,18 @@
+//! The tests of the library and the program. They are one binary, which links once.
+
+mod builder;
+mod chance;
+mod classical;
+#[cfg(feature = "cli")]
+mod cli;
+mod common;
+mod csv;
+mod curvature;
+mod explanations;
+mod language;
+mod large_chance;
+mod laws;
+mod rapcsak;
+mod reproductions;
+mod smps;
+mod two_stage;
