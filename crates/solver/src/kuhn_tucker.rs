@@ -17,6 +17,9 @@ use crate::term::{Shape, Sum, Term};
 /// The error asked of a sampled probability, as a share of its risk.
 const SAMPLING: f64 = 1e-3;
 
+/// A bound this share of a variable's size away has a multiplier of its own.
+const ON_BOUND: f64 = 1e-3;
+
 /// How nearly a point meets the Kuhn–Tucker conditions. The residuals are zero at an optimum.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -26,7 +29,7 @@ pub struct KuhnTucker {
     /// Each constraint's value, and the multiplier that fits best.
     pub constraints: Vec<Constraint>,
     /// What the multipliers leave of the Lagrangian's gradient: the sum over the variables of its
-    /// size times max(1, |x|), relative to max(1, |objective|).
+    /// size times the room to move, up to max(1, |x|), relative to max(1, |objective|).
     pub stationarity: f64,
     /// The sum of each multiplier times its slack, relative to max(1, |objective|).
     pub complementarity: f64,
@@ -211,7 +214,7 @@ fn linearized(task: &Task, point: &Point, is_boxed: bool) -> Scaled {
     program
 }
 
-/// What no bound within reach takes up of the Lagrangian's gradient.
+/// What no bound takes up of the Lagrangian's gradient.
 fn stationarity(task: &Task, point: &Point, step: &Step, of_gains: &[f64]) -> f64 {
     let mut gradient = vec![0.0; point.x.len()];
     for ((gain, reading), price) in task.gains.iter().zip(&point.readings).zip(of_gains) {
@@ -222,11 +225,8 @@ fn stationarity(task: &Task, point: &Point, step: &Step, of_gains: &[f64]) -> f6
     }
     let left = |((slope, bound), &x): ((&f64, &Face), &f64)| {
         let (room, unit) = (bound.stated.around(x), x.abs().max(1.0));
-        if (if *slope > 0.0 { room.upper } else { -room.lower }) < unit {
-            0.0
-        } else {
-            slope.abs() * unit
-        }
+        let room = if *slope > 0.0 { room.upper } else { -room.lower };
+        if room < ON_BOUND * unit { 0.0 } else { slope.abs() * room.min(unit) }
     };
     gradient.iter().zip(&task.region.bounds).zip(&point.x).map(left).sum()
 }

@@ -3,6 +3,7 @@
 use clarabel::algebra::CscMatrix;
 use clarabel::qdldl::{QDLDLFactorisation, QDLDLSettings};
 
+use super::dense::Dense;
 use crate::search::Stop;
 
 /// Added to the scaled diagonal, so that any order of pivots works. Refinement takes it out again.
@@ -26,8 +27,13 @@ pub(super) struct Factors {
     /// Scaled.
     entries: Vec<(usize, usize, f64)>,
     scales: Vec<f64>,
-    ldl: QDLDLFactorisation<f64>,
+    ldl: Ldl,
     pattern: Pattern,
+}
+
+enum Ldl {
+    Sparse(Box<QDLDLFactorisation<f64>>),
+    Dense(Dense),
 }
 
 /// Where the entries of an assembly go in the matrix.
@@ -113,25 +119,26 @@ impl Kkt {
         let regularized = |&(row, column, value): &(usize, usize, f64)| {
             if row == column { value + REGULARIZATION * f64::from(signs[row]) } else { value }
         };
-        let values: Vec<f64> = self.entries.iter().map(regularized).collect();
-        let ldl = match last {
-            Some(mut ldl) => {
-                ldl.update_values(&Vec::from_iter(0..values.len()), &values);
-                ldl.refactor().map(|()| ldl)
-            }
-            None => {
-                let start = |column: usize| self.entries.partition_point(|entry| entry.1 < column);
-                let starts = (0..=self.size).map(start).collect();
-                let rows = self.entries.iter().map(|entry| entry.0).collect();
-                let settings = QDLDLSettings {
-                    Dsigns: Some(signs),
-                    regularize_eps: 1e-13,
-                    amd_dense_scale: DENSE_SCALE,
-                    ..QDLDLSettings::default()
-                };
-                let matrix = CscMatrix::new(self.size, self.size, starts, rows, values);
-                QDLDLFactorisation::new(&matrix, Some(settings))
-            }
+        let entries: Vec<_> =
+            self.entries.iter().map(|entry| (entry.0, entry.1, regularized(entry))).collect();
+        let values = || Vec::from_iter(entries.iter().map(|entry| entry.2));
+        let ldl = if let Some(Ldl::Sparse(mut ldl)) = last {
+            ldl.update_values(&Vec::from_iter(0..entries.len()), &values());
+            ldl.refactor().map(|()| Ldl::Sparse(ldl))
+        } else if let Some(dense) = Dense::new(&entries, self.size, self.variables) {
+            Ok(Ldl::Dense(dense))
+        } else {
+            let starts =
+                (0..=self.size).map(|column| entries.partition_point(|entry| entry.1 < column));
+            let rows = entries.iter().map(|entry| entry.0).collect();
+            let matrix = CscMatrix::new(self.size, self.size, starts.collect(), rows, values());
+            let settings = QDLDLSettings {
+                Dsigns: Some(signs),
+                regularize_eps: 1e-13,
+                amd_dense_scale: DENSE_SCALE,
+                ..QDLDLSettings::default()
+            };
+            QDLDLFactorisation::new(&matrix, Some(settings)).map(|ldl| Ldl::Sparse(Box::new(ldl)))
         };
         Ok(Factors {
             entries: self.entries,
@@ -175,7 +182,10 @@ impl Factors {
         let (mut solution, mut residual) = (vec![0.0; right.len()], right.clone());
         for refinement in 0..MAX_REFINEMENTS {
             let mut next = residual.clone();
-            self.ldl.solve(&mut next);
+            match &mut self.ldl {
+                Ldl::Sparse(ldl) => ldl.solve(&mut next),
+                Ldl::Dense(ldl) => ldl.solve(&mut next),
+            }
             next.iter_mut().zip(&solution).for_each(|(next, so_far)| *next += so_far);
             let next_residual = self.residual(&right, &next);
             let is_better = norm(&next_residual) < 0.9 * norm(&residual);

@@ -6,6 +6,7 @@ mod axes;
 mod barrier;
 mod coordinate;
 
+mod dense;
 mod hooke_jeeves;
 mod kkt;
 mod newton;
