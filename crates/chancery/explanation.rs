@@ -6,6 +6,7 @@ use std::time::Instant;
 use chancery_model::Model;
 use chancery_model::internal::{Questions, element_names, listed};
 use chancery_solver::{Settings, Status};
+use chancery_two_stage::internal::Alone;
 
 use crate::solution::{Decision, Solution};
 use crate::solve::solve_plainly;
@@ -162,7 +163,7 @@ impl Inquiry<'_> {
                 || self.settings.time_limit.is_some_and(|limit| self.started.elapsed() >= limit)
         };
         (!is_late())
-            .then(|| solve_plainly(model, &settings, &mut Vec::new()).ok())
+            .then(|| solve_plainly(model, &settings, &Alone, &mut Vec::new()).ok()?)
             .flatten()
             .filter(|_| !is_late())
     }

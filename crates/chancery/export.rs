@@ -1,11 +1,10 @@
 //! Writes a model as MPS or SMPS files.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use chancery_model::internal::{Numeric, declarations, element_names};
 use chancery_solver::Settings;
-use chancery_two_stage::internal::{Export, SecondStage};
+use chancery_two_stage::internal::{Export, SecondStage, write_whole};
 
 use crate::error::Error;
 
@@ -50,25 +49,9 @@ pub(crate) fn export(
                 });
             }
         };
-    write_all(&files)?;
+    let contents: Vec<_> =
+        files.iter().map(|(path, text)| (path.as_path(), text.as_bytes())).collect();
+    write_whole(&contents)
+        .map_err(|(path, cause)| Error::Write { path, cause: cause.to_string() })?;
     Ok(files.into_iter().map(|file| file.0).collect())
-}
-
-/// Every file is written in full before any takes its name, so a failure leaves no half file.
-fn write_all(files: &[(PathBuf, String)]) -> Result<(), Error> {
-    let draft = |path: &PathBuf| path.with_added_extension(format!("{}.part", std::process::id()));
-    let failed = |path: &PathBuf, cause: std::io::Error| Error::Write {
-        path: path.clone(),
-        cause: cause.to_string(),
-    };
-    let written = files.iter().try_for_each(|(path, text)| {
-        fs::write(draft(path), text).map_err(|cause| failed(path, cause))
-    });
-    let named = written.and_then(|()| {
-        files.iter().try_for_each(|(path, _)| {
-            fs::rename(draft(path), path).map_err(|cause| failed(path, cause))
-        })
-    });
-    // A draft that has been renamed, or was never made, is not there to remove.
-    named.inspect_err(|_| files.iter().for_each(|(path, _)| _ = fs::remove_file(draft(path))))
 }

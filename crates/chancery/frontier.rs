@@ -4,10 +4,11 @@ use std::time::Instant;
 
 use chancery_model::internal::Levels;
 use chancery_solver::Settings;
+use chancery_two_stage::Cluster;
 
 use crate::error::Error;
 use crate::solution::Solution;
-use crate::solve::solve_from;
+use crate::solve::{on_all_ranks, solve_from};
 
 /// A model's optimum at several levels of one chance constraint. It serializes to the JSON that
 /// `chancery frontier --json` prints.
@@ -38,15 +39,24 @@ pub(crate) fn frontier(
     constraint: Option<&str>,
     levels: &[f64],
     settings: &Settings,
-) -> Result<Frontier, Error> {
-    let (started, mut varied) = (Instant::now(), Levels::new(model, constraint, levels)?);
+    cluster: &dyn Cluster,
+) -> Result<Option<Frontier>, Error> {
+    let (started, mut varied) = (
+        Instant::now(),
+        on_all_ranks(cluster, Levels::new(model, constraint, levels).map_err(Error::from), |_| {
+            levels.len() as u32
+        })?,
+    );
     let (mut points, mut last, settings) = (Vec::new(), Vec::new(), settings.armed());
     for &level in levels {
         let mut left = settings.clone();
         left.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
-        let solution = solve_from(varied.at(level), &left, &mut last)?;
+        left.checkpoint = None;
+        let solved = solve_from(varied.at(level), &left, cluster, &mut last);
+        // Settings that do not fit show on rank 0 alone, and the others must not go on to the next level.
+        let Some(solution) = on_all_ranks(cluster, solved, |_| 0)? else { continue };
         let price = varied.members().map(|name| solution.constraint(name)?.dual).sum();
         points.push(FrontierPoint { level, price, solution });
     }
-    Ok(Frontier { constraint: varied.name, points })
+    Ok((cluster.rank() == 0).then_some(Frontier { constraint: varied.name, points }))
 }

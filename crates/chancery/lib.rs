@@ -31,12 +31,16 @@ mod export;
 mod frontier;
 mod json;
 mod model;
+#[cfg(feature = "mpi")]
+mod mpi;
 mod optimality;
 mod simulate;
 mod solution;
 mod solve;
 mod watch;
 
+#[cfg(feature = "mpi")]
+pub use self::mpi::Mpi;
 pub use chancery_distributions::{self as distributions, Law, Marginal, Normal};
 pub use chancery_model::{
     Convexity, Error as ModelError, Expr, Overrides, Random, Row, RowRisk, Sizes, Variable, Verdict,
@@ -45,7 +49,7 @@ pub use chancery_solver::{
     self as solver, Barrier, InnerSearch, Interrupt, Iterate, LineSearch, Method, Observer,
     Settings, Status,
 };
-pub use chancery_two_stage::{self as two_stage, Assumption, Information};
+pub use chancery_two_stage::{self as two_stage, Assumption, Cluster, Information};
 pub use check::Check;
 pub use error::Error;
 pub use evaluation::{Evaluation, Failure, Simulated};

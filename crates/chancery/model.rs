@@ -3,6 +3,8 @@ use std::path::{Path, PathBuf};
 
 use chancery_model::{Overrides, internal};
 use chancery_solver::Settings;
+use chancery_two_stage::Cluster;
+use chancery_two_stage::internal::Alone;
 
 use crate::check::Check;
 use crate::error::Error;
@@ -54,7 +56,20 @@ impl Model {
     /// # Errors
     /// If a mistake was made in building the model, or the settings are not valid.
     pub fn solve(&self, settings: &Settings) -> Result<Solution, Error> {
-        crate::solve::solve_from(&self.0, settings, &mut Vec::new())
+        alone(self.solve_on(&Alone, settings))
+    }
+
+    /// As [`solve`](Self::solve), with the scenarios of a two-stage model spread over a cluster. Every
+    /// rank calls it with the same model, and rank 0 gets the solution. Its settings are those that count.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve), on any rank, or if the ranks have different models.
+    pub fn solve_on(
+        &self,
+        cluster: &dyn Cluster,
+        settings: &Settings,
+    ) -> Result<Option<Solution>, Error> {
+        crate::solve::solve_from(&self.0, settings, cluster, &mut Vec::new())
     }
 
     /// Solves the model at each of these `levels` of one chance constraint, each time starting from
@@ -69,7 +84,21 @@ impl Model {
         levels: &[f64],
         settings: &Settings,
     ) -> Result<Frontier, Error> {
-        crate::frontier::frontier(&self.0, constraint, levels, settings)
+        alone(self.frontier_on(&Alone, constraint, levels, settings))
+    }
+
+    /// [`frontier`](Self::frontier) on a cluster, as in [`solve_on`](Self::solve_on).
+    ///
+    /// # Errors
+    /// As for those two.
+    pub fn frontier_on(
+        &self,
+        cluster: &dyn Cluster,
+        constraint: Option<&str>,
+        levels: &[f64],
+        settings: &Settings,
+    ) -> Result<Option<Frontier>, Error> {
+        crate::frontier::frontier(&self.0, constraint, levels, settings, cluster)
     }
 
     /// Says, without solving, how large the model is and which theorem makes it convex.
@@ -90,7 +119,21 @@ impl Model {
         decision: &[Decision],
         settings: &Settings,
     ) -> Result<Evaluation, Error> {
-        crate::simulate::evaluate(&self.0, decision, settings)
+        alone(self.evaluate_on(&Alone, decision, settings))
+    }
+
+    /// [`evaluate`](Self::evaluate) on a cluster, as in [`solve_on`](Self::solve_on). Any number of
+    /// ranks gives the same digits.
+    ///
+    /// # Errors
+    /// As for those two.
+    pub fn evaluate_on(
+        &self,
+        cluster: &dyn Cluster,
+        decision: &[Decision],
+        settings: &Settings,
+    ) -> Result<Option<Evaluation>, Error> {
+        crate::simulate::evaluate(&self.0, decision, settings, cluster)
     }
 
     /// Checks the Kuhn–Tucker conditions at any decision, and bounds the optimum by Wolfe's dual.
@@ -119,6 +162,11 @@ impl Model {
     ) -> Result<Vec<PathBuf>, Error> {
         crate::export::export(&self.0, path.as_ref(), settings)
     }
+}
+
+/// A single process is rank 0, which always has the result.
+fn alone<T>(result: Result<Option<T>, Error>) -> Result<T, Error> {
+    result?.ok_or(chancery_two_stage::Error::Numerical.into())
 }
 
 impl Deref for Model {

@@ -1,12 +1,14 @@
 //! Plain simulation of a decision: independent draws, and the rows as they were written. It shares
 //! no code with the integrals and the scrambled points that a solve rests on.
 
+use std::ops::Range;
 use std::time::Instant;
 
 use chancery_model::Model;
 use chancery_model::internal::{Fixed, FixedEvent, Numeric, listed, warnings};
 use chancery_solver::Settings;
-use chancery_two_stage::internal::Realized;
+use chancery_two_stage::Cluster;
+use chancery_two_stage::internal::{Realized, lead, map_in_order, of_laws, of_numbers, share};
 use rand::distr::Open01;
 use rand::prelude::*;
 use rayon::prelude::*;
@@ -14,6 +16,7 @@ use rayon::prelude::*;
 use crate::error::Error;
 use crate::evaluation::{Evaluation, Failure, Simulated, standard_errors, wilson};
 use crate::solution::Decision;
+use crate::solve::on_all_ranks;
 
 const DEFAULT_SAMPLES: usize = 1_000_000;
 const LEAST_DEFAULT: usize = 10_000;
@@ -22,11 +25,12 @@ const MAX_SAMPLES: usize = 100_000_000;
 /// Multiplications that the default number of samples may take.
 const DEFAULT_WORK: usize = 2_000_000_000;
 
-/// Outcomes that share a random stream, and chunks between two looks at the clock.
+/// Outcomes that share a random stream, and chunks of a rank between two looks at the clock.
 const CHUNK: usize = 250;
 const ROUND: usize = 64;
 
 /// What some outcomes gave.
+#[derive(serde::Serialize, serde::Deserialize)]
 struct Tally {
     objectives: Vec<f64>,
     /// For each event, how often each row failed, and then how often any did.
@@ -37,20 +41,27 @@ struct Simulation<'a> {
     fixed: &'a Fixed,
     /// With the sign that turns its cost into the objective.
     recourse: Option<(Realized<'a>, f64)>,
-    seed: u64,
-    samples: usize,
 }
+
+/// The seed, the number of all samples, and the chunks to draw now.
+type Request = (u64, usize, Range<usize>);
 
 pub(crate) fn evaluate(
     model: &Model,
     decision: &[Decision],
     settings: &Settings,
-) -> Result<Evaluation, Error> {
+    cluster: &dyn Cluster,
+) -> Result<Option<Evaluation>, Error> {
     let started = Instant::now();
-    let fixed = Fixed::new(
-        model,
-        decision.iter().map(|part| (part.name.as_str(), part.values.as_slice())),
-    )?;
+    let fixed =
+        Fixed::new(model, decision.iter().map(|part| (part.name.as_str(), part.values.as_slice())));
+    let fingerprint = |fixed: &Fixed| {
+        of_laws(fixed.laws())
+            ^ of_numbers(
+                decision.iter().flat_map(|part| part.values.clone()).chain([fixed.work() as f64]),
+            )
+    };
+    let fixed = on_all_ranks(cluster, fixed.map_err(Error::from), fingerprint)?;
     let numeric = fixed.has_recourse().then(|| Numeric::new(&fixed.rest)).transpose()?;
     let (mut recourse, mut work) = (None, fixed.work());
     if let Some((numeric, second)) =
@@ -60,31 +71,65 @@ pub(crate) fn evaluate(
         recourse = Some((Realized::new(&numeric.problem, second)?, numeric.sense()));
     }
     let default = (DEFAULT_WORK / work.max(1)).clamp(LEAST_DEFAULT, DEFAULT_SAMPLES) / 1000 * 1000;
-    let samples = settings.samples.unwrap_or(default);
-    if !(2..=MAX_SAMPLES).contains(&samples) {
-        let message =
-            format!("the number of samples is {samples}, but must lie between 2 and {MAX_SAMPLES}");
-        return Err(chancery_solver::Error::Settings(message).into());
-    }
-    let simulation = Simulation { fixed: &fixed, recourse, seed: settings.seed, samples };
-    let mut total = simulation.empty();
-    for round in Vec::from_iter(0..samples.div_ceil(CHUNK)).chunks(ROUND) {
-        let parts: Vec<_> = round.par_iter().map(|&chunk| simulation.run(chunk)).collect();
-        parts.into_iter().try_for_each(|part| part.map(|part| total.add(part)))?;
-        if settings.is_interrupted()
-            || settings.time_limit.is_some_and(|limit| started.elapsed() >= limit)
-        {
-            break;
-        }
-    }
-    let mut evaluation = total.summary(&fixed);
-    evaluation.warnings.splice(..0, warnings(model).iter().cloned());
-    evaluation.warnings.extend((evaluation.samples < samples).then(|| settings.lateness().into()));
-    evaluation.seconds = started.elapsed().as_secs_f64();
-    Ok(evaluation)
+    let (samples, simulation) =
+        (settings.samples.unwrap_or(default), Simulation { fixed: &fixed, recourse });
+    let work = || {
+        let mut evaluation =
+            simulation.run_all(samples, settings, cluster, started)?.summary(&fixed);
+        evaluation.warnings.splice(..0, warnings(model).iter().cloned());
+        evaluation
+            .warnings
+            .extend((evaluation.samples < samples).then(|| settings.lateness().into()));
+        evaluation.seconds = started.elapsed().as_secs_f64();
+        Ok(evaluation)
+    };
+    lead(cluster, work, |request| simulation.own_share(cluster, request)).transpose()
 }
 
 impl Simulation<'_> {
+    fn run_all(
+        &self,
+        samples: usize,
+        settings: &Settings,
+        cluster: &dyn Cluster,
+        started: Instant,
+    ) -> Result<Tally, Error> {
+        if !(2..=MAX_SAMPLES).contains(&samples) {
+            let message = format!(
+                "the number of samples is {samples}, but must lie between 2 and {MAX_SAMPLES}"
+            );
+            return Err(chancery_solver::Error::Settings(message).into());
+        }
+        let (mut total, chunks, round) =
+            (self.empty(), samples.div_ceil(CHUNK), ROUND * cluster.size());
+        for first in (0..chunks).step_by(round) {
+            let request = (settings.seed, samples, first..chunks.min(first + round));
+            for part in
+                map_in_order(cluster, &request, || self.own_share(cluster, request.clone()))?
+            {
+                total.add(part.map_err(chancery_two_stage::Error::Input)?);
+            }
+            if settings.is_interrupted()
+                || settings.time_limit.is_some_and(|limit| started.elapsed() >= limit)
+            {
+                break;
+            }
+        }
+        Ok(total)
+    }
+
+    fn own_share(
+        &self,
+        cluster: &dyn Cluster,
+        (seed, samples, chunks): Request,
+    ) -> Vec<Result<Tally, String>> {
+        let run = |chunk: usize| {
+            self.run(seed, chunk, CHUNK.min(samples - chunk * CHUNK))
+                .map_err(|error| error.to_string())
+        };
+        share(cluster, chunks).into_par_iter().map(run).collect()
+    }
+
     fn empty(&self) -> Tally {
         let counts = |event: &FixedEvent| vec![0; event.labels.len() + 1];
         Tally { objectives: Vec::new(), failures: self.fixed.events.iter().map(counts).collect() }
@@ -102,11 +147,11 @@ impl Simulation<'_> {
         outcome
     }
 
-    fn run(&self, chunk: usize) -> Result<Tally, Error> {
+    fn run(&self, seed: u64, chunk: usize, count: usize) -> Result<Tally, Error> {
         let mut key = [0; 32];
-        key[..16].copy_from_slice([self.seed, chunk as u64].map(u64::to_le_bytes).as_flattened());
+        key[..16].copy_from_slice([seed, chunk as u64].map(u64::to_le_bytes).as_flattened());
         let (mut rng, mut uniforms, mut tally) = (StdRng::from_seed(key), Vec::new(), self.empty());
-        let count = CHUNK.min(self.samples - chunk * CHUNK);
+
         let outcomes: Vec<Vec<f64>> =
             (0..count).map(|_| self.draw(&mut rng, &mut uniforms)).collect();
         for (event, counts) in self.fixed.events.iter().zip(&mut tally.failures) {

@@ -5,7 +5,8 @@ use std::time::Instant;
 use chancery_model::internal::{Declaration, Numeric, declarations, listed, warnings};
 use chancery_model::{Convexity, Model};
 use chancery_solver::{Settings, Status};
-use chancery_two_stage::Information;
+use chancery_two_stage::internal::{agree, solve};
+use chancery_two_stage::{Cluster, Information};
 
 use crate::error::Error;
 use crate::explanation::{Explanation, Inquiry};
@@ -13,14 +14,17 @@ use crate::solution::{Constraint, Decision, ModelId, Solution, Stages};
 use crate::watch::Watch;
 
 /// Starts near `last`, the numeric solution of a model that differs in its levels only, and leaves
-/// its own there.
+/// its own there. Only rank 0 gets a solution.
 pub(crate) fn solve_from(
     model: &Model,
     settings: &Settings,
+    cluster: &dyn Cluster,
     last: &mut Vec<f64>,
-) -> Result<Solution, Error> {
+) -> Result<Option<Solution>, Error> {
     let (started, settings) = (Instant::now(), &settings.armed());
-    let mut solution = solve_plainly(model, settings, last)?;
+    let Some(mut solution) = solve_plainly(model, settings, cluster, last)? else {
+        return Ok(None);
+    };
     let has_no_start = solution.status == Status::Limit
         && solution.objective.is_none()
         && solution.bound.is_none();
@@ -29,20 +33,26 @@ pub(crate) fn solve_from(
     }
     solution.warnings.extend(solution.explanation.as_ref().map(Explanation::to_string));
     solution.seconds = started.elapsed().as_secs_f64();
-    Ok(solution)
+    Ok(Some(solution))
 }
 
 /// The same, with no inquiry into why there is no decision.
 pub(crate) fn solve_plainly(
     model: &Model,
     settings: &Settings,
+    cluster: &dyn Cluster,
     last: &mut Vec<f64>,
-) -> Result<Solution, Error> {
-    let mut numeric = Numeric::new(model)?;
-    numeric.check_solvable()?;
+) -> Result<Option<Solution>, Error> {
+    let numeric =
+        Numeric::new(model).and_then(|numeric| numeric.check_solvable().map(|()| numeric));
+    let mut numeric = on_all_ranks(cluster, numeric.map_err(Error::from), |numeric| {
+        numeric.second_stage.is_some().into()
+    })?;
     numeric.problem.resume_from(last.clone());
     let watch = Watch::new(&numeric, settings);
-    let (found, stages, information) = run(&numeric, &watch.settings)?;
+    let Some((found, stages, information)) = run(&numeric, &watch.settings, cluster)? else {
+        return Ok(None);
+    };
     let (verdict, is_optimum) =
         (numeric.verdict(), matches!(found.status, Status::Optimal | Status::LocallyOptimal));
     let is_convex = verdict.convexity != Convexity::NotProved;
@@ -79,8 +89,23 @@ pub(crate) fn solve_plainly(
             solution.variables = decisions(model, &found.x);
         }
     }
-    Ok(solution)
+    Ok(Some(solution))
 }
+
+/// What this rank has made, if every rank has made something with the same fingerprint.
+pub(crate) fn on_all_ranks<T>(
+    cluster: &dyn Cluster,
+    own: Result<T, Error>,
+    fingerprint: impl FnOnce(&T) -> u32,
+) -> Result<T, Error> {
+    if cluster.size() == 1 {
+        return own;
+    }
+    let agreed = agree(cluster, own.as_ref().map(fingerprint).map_err(Error::to_string));
+    own.and_then(|own| Ok(agreed.map(|()| own)?))
+}
+
+type Found = (chancery_solver::Solution, Option<Stages>, Option<Information>);
 
 /// Fills in the objective and the constraints. False if the decision is withheld.
 fn add_decision(
@@ -119,11 +144,16 @@ fn add_decision(
 fn run(
     numeric: &Numeric,
     settings: &Settings,
-) -> Result<(chancery_solver::Solution, Option<Stages>, Option<Information>), Error> {
+    cluster: &dyn Cluster,
+) -> Result<Option<Found>, Error> {
     let Some(second_stage) = &numeric.second_stage else {
-        return Ok((numeric.problem.solve(settings)?, None, None));
+        return (cluster.rank() == 0)
+            .then(|| Ok((numeric.problem.solve(settings)?, None, None)))
+            .transpose();
     };
-    let mut found = chancery_two_stage::internal::solve(&numeric.problem, second_stage, settings)?;
+    let Some(mut found) = solve(&numeric.problem, second_stage, settings, cluster)? else {
+        return Ok(None);
+    };
     if let Some(information) = &mut found.information {
         for cost in
             [&mut information.ev, &mut information.eev, &mut information.ws].into_iter().flatten()
@@ -137,7 +167,7 @@ fn run(
         bound_error: found.bound_error,
         assumptions: found.assumptions,
     };
-    Ok((found.solution, Some(stages), found.information))
+    Ok(Some((found.solution, Some(stages), found.information)))
 }
 
 fn decisions(model: &Model, x: &[f64]) -> Vec<Decision> {

@@ -129,6 +129,9 @@ pub struct Export {
 pub struct Solve {
     #[command(flatten)]
     pub search: Search,
+    /// Save the work here as it goes, and resume from it
+    #[arg(long, value_name = "FILE", help_heading = "Two stages")]
+    pub checkpoint: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -1,24 +1,29 @@
 //! `chancery evaluate`.
 
-use chancery::{Decision, Evaluation, Model};
+use chancery::{Cluster, Decision, Evaluation, Model};
 
 use crate::arguments::{Common, Evaluate};
 use crate::format::{fields, number, optional, small, table, with_error};
 use crate::signal::interrupt_on_ctrl_c;
-use crate::{Answer, Failure};
+use crate::{Answer, Failure, on_all_ranks};
 
 /// The rows of each table that fit a screen, and the failing rows to show for each constraint.
 const MOST: usize = 24;
 const MOST_FAILING: usize = 5;
 
-pub fn run(Evaluate { input, at }: &Evaluate, common: &Common) -> Result<Answer, Failure> {
-    let (model, decision) =
-        (Model::read_with(&input.file.model, &input.file.overrides())?, Decision::read(at)?);
-    let mut settings = input.settings(common);
+pub fn run(
+    Evaluate { input, at }: &Evaluate,
+    common: &Common,
+    cluster: &dyn Cluster,
+) -> Result<Option<Answer>, Failure> {
+    let read =
+        || Ok((Model::read_with(&input.file.model, &input.file.overrides())?, Decision::read(at)?));
+    let ((model, decision), mut settings) =
+        (on_all_ranks(cluster, read())?, input.settings(common));
     settings.interrupt = Some(interrupt_on_ctrl_c());
-    let found = model.evaluate(&decision, &settings)?;
+    let Some(found) = model.evaluate_on(cluster, &decision, &settings)? else { return Ok(None) };
     let text = if common.json { serde_json::to_string_pretty(&found)? } else { for_people(&found) };
-    Ok(Answer { text, warnings: found.warnings, is_solved: true })
+    Ok(Some(Answer { text, warnings: found.warnings, is_solved: true }))
 }
 
 fn for_people(found: &Evaluation) -> String {

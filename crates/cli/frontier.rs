@@ -1,15 +1,25 @@
 //! `chancery frontier`.
 
-use chancery::{FrontierPoint, Status};
+use chancery::{Cluster, FrontierPoint, Status};
 
 use crate::arguments::{Common, Frontier};
 use crate::format::{number, optional, small, table};
 use crate::solve::{is_solved, prepare};
-use crate::{Answer, Failure};
+use crate::{Answer, Failure, on_all_ranks};
 
-pub fn run(arguments: &Frontier, common: &Common) -> Result<Answer, Failure> {
-    let (model, settings) = prepare(&arguments.search, common)?;
-    let frontier = model.frontier(arguments.constraint.as_deref(), &arguments.levels, &settings)?;
+pub fn run(
+    arguments: &Frontier,
+    common: &Common,
+    cluster: &dyn Cluster,
+) -> Result<Option<Answer>, Failure> {
+    let (model, settings) = on_all_ranks(cluster, prepare(&arguments.search, common))?;
+    let found = model.frontier_on(
+        cluster,
+        arguments.constraint.as_deref(),
+        &arguments.levels,
+        &settings,
+    )?;
+    let Some(frontier) = found else { return Ok(None) };
     let text = if common.json {
         serde_json::to_string_pretty(&frontier)?
     } else {
@@ -18,7 +28,7 @@ pub fn run(arguments: &Frontier, common: &Common) -> Result<Answer, Failure> {
         table([&level, "status", "objective", "gap", "price"], &rows, usize::MAX)
     };
     let is_done = frontier.points.iter().all(|point| is_solved(point.solution.status));
-    Ok(Answer { text, warnings: warnings(&frontier.points), is_solved: is_done })
+    Ok(Some(Answer { text, warnings: warnings(&frontier.points), is_solved: is_done }))
 }
 
 fn row(FrontierPoint { level, price, solution, .. }: &FrontierPoint) -> [String; 5] {

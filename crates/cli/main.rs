@@ -8,6 +8,7 @@ mod export;
 mod format;
 mod frontier;
 
+mod launch;
 mod signal;
 mod solve;
 mod summary;
@@ -15,6 +16,8 @@ mod summary;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use chancery::Cluster;
+use chancery_two_stage::internal::agree;
 use clap::Parser;
 
 use arguments::{Arguments, Command, Common};
@@ -34,28 +37,56 @@ struct Answer {
 }
 
 fn main() -> ExitCode {
-    let Arguments { command, common } = Arguments::parse();
-    match run(&command, &common).and_then(|answer| deliver(&answer, &common)) {
-        Ok(status) => status,
-        Err(failure) => {
+    launch::with_cluster(|cluster| {
+        let outcome = match Arguments::try_parse() {
+            Ok(Arguments { command, common }) => {
+                run(&command, &common, cluster).and_then(|answer| {
+                    answer.map_or(Ok(ExitCode::SUCCESS), |answer| deliver(&answer, &common))
+                })
+            }
+            Err(usage) if cluster.rank() == 0 => {
+                let _ = usage.print();
+                Ok(ExitCode::from(if usage.use_stderr() { REFUSED } else { 0 }))
+            }
+            Err(_) => Ok(ExitCode::SUCCESS),
+        };
+        // Rank 0 speaks for all, and its status is that of the job.
+        outcome.unwrap_or_else(|failure| {
+            if cluster.rank() > 0 {
+                return ExitCode::SUCCESS;
+            }
             tell(&format!("error: {failure}"));
             ExitCode::from(REFUSED)
-        }
+        })
+    })
+}
+
+/// Only rank 0 has an answer.
+fn run(
+    command: &Command,
+    common: &Common,
+    cluster: &dyn Cluster,
+) -> Result<Option<Answer>, Failure> {
+    // The main thread is one of the pool, so a single thread starts no other.
+    let threads = common.threads.map_or(0, usize::from);
+    let pool =
+        rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
+    on_all_ranks(cluster, pool.map_err(Failure::from))?;
+    match command {
+        Command::Solve(arguments) => solve::run(arguments, common, cluster),
+        Command::Evaluate(arguments) => evaluate::run(arguments, common, cluster),
+        Command::Frontier(arguments) => frontier::run(arguments, common, cluster),
+        _ if cluster.rank() > 0 => Ok(None),
+        Command::Check(arguments) => check::run(arguments, common).map(Some),
+        Command::Export(arguments) => export::run(arguments, common).map(Some),
+        Command::Cdf(arguments) => cdf::run(arguments, common).map(Some),
     }
 }
 
-fn run(command: &Command, common: &Common) -> Result<Answer, Failure> {
-    // The main thread is one of the pool, so a single thread starts no other.
-    let threads = common.threads.map_or(0, usize::from);
-    rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global()?;
-    match command {
-        Command::Solve(arguments) => solve::run(arguments, common),
-        Command::Frontier(arguments) => frontier::run(arguments, common),
-        Command::Check(arguments) => check::run(arguments, common),
-        Command::Evaluate(arguments) => evaluate::run(arguments, common),
-        Command::Export(arguments) => export::run(arguments, common),
-        Command::Cdf(arguments) => cdf::run(arguments, common),
-    }
+/// What this rank has read, unless some rank has failed.
+fn on_all_ranks<T>(cluster: &dyn Cluster, own: Result<T, Failure>) -> Result<T, Failure> {
+    agree(cluster, own.as_ref().map(|_| 0).map_err(Failure::to_string))?;
+    own
 }
 
 fn deliver(answer: &Answer, common: &Common) -> Result<ExitCode, Failure> {

@@ -1,24 +1,23 @@
 //! `chancery solve`.
 
-use chancery::{Barrier, InnerSearch, LineSearch, Method, Model, Settings, Status};
+use chancery::{Barrier, Cluster, InnerSearch, LineSearch, Method, Model, Settings, Status};
 
 use crate::arguments::{self, Common, Search, Solve, SolveMethod};
 use crate::signal::interrupt_on_ctrl_c;
 use crate::summary::for_people;
-use crate::{Answer, Failure};
+use crate::{Answer, Failure, on_all_ranks};
 
-pub fn run(arguments: &Solve, common: &Common) -> Result<Answer, Failure> {
-    let (model, settings) = prepare(&arguments.search, common)?;
-    let solution = model.solve(&settings)?;
-    Ok(Answer {
-        text: if common.json {
-            serde_json::to_string_pretty(&solution)?
-        } else {
-            for_people(&solution)
-        },
-        is_solved: is_solved(solution.status),
-        warnings: solution.warnings,
-    })
+pub fn run(
+    arguments: &Solve,
+    common: &Common,
+    cluster: &dyn Cluster,
+) -> Result<Option<Answer>, Failure> {
+    let (model, mut settings) = on_all_ranks(cluster, prepare(&arguments.search, common))?;
+    settings.checkpoint.clone_from(&arguments.checkpoint);
+    let Some(solution) = model.solve_on(cluster, &settings)? else { return Ok(None) };
+    let text =
+        if common.json { serde_json::to_string_pretty(&solution)? } else { for_people(&solution) };
+    Ok(Some(Answer { text, is_solved: is_solved(solution.status), warnings: solution.warnings }))
 }
 
 pub fn is_solved(status: Status) -> bool {

@@ -238,3 +238,18 @@ fn check_prints_the_theorem_and_evaluate_reads_back_a_solution() {
     });
     assert!(refusal.contains("newer"));
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_says_so_once_under_mpirun() {
+    for (rank, status) in [("0", 2), ("1", 0)] {
+        let launched = [("OMPI_COMM_WORLD_SIZE", "2"), ("OMPI_COMM_WORLD_RANK", rank)];
+        let output =
+            cargo_bin_cmd!("chancery").args(["solve", RAPCSAK]).envs(launched).output().unwrap();
+        let says_so = String::from_utf8_lossy(&output.stderr).contains("--features mpi");
+        assert_eq!(
+            (output.status.code(), says_so, output.stdout.len()),
+            (Some(status), rank == "0", 0)
+        );
+    }
+}

@@ -5,6 +5,7 @@ mod chance;
 mod classical;
 #[cfg(feature = "cli")]
 mod cli;
+mod cluster;
 mod common;
 mod csv;
 mod curvature;

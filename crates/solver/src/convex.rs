@@ -141,6 +141,19 @@ impl<'a> Convex<'a> {
         None
     }
 
+    /// Numbers that tell these curved constraints from others: their values at the anchor.
+    pub fn signature(&self) -> Vec<f64> {
+        if self.anchor.is_empty() {
+            return Vec::new();
+        }
+        let readings = self.task.point(self.anchor.clone()).readings;
+        let gains = self.task.gains.iter().zip(&readings).skip(1);
+        let each = gains.flat_map(|(gain, reading)| {
+            gain.gradient(reading).map(|entry| entry.1).chain([reading.value])
+        });
+        each.map(|value| f64::from(value as f32)).collect()
+    }
+
     /// Whether some constraint is estimated from samples.
     pub fn is_sampled(&self) -> bool {
         self.task.is_sampled()

@@ -1,4 +1,5 @@
 use std::fmt;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::error::Error;
@@ -145,6 +146,8 @@ pub struct Settings {
     pub observer: Option<Observer>,
     /// For a model: keeps the iterates in its solution.
     pub trace: bool,
+    /// For two stages: a file in which the work is saved as it goes, and from which it resumes.
+    pub checkpoint: Option<PathBuf>,
 }
 
 impl Settings {

@@ -4,11 +4,12 @@ use std::time::Instant;
 
 use chancery_solver::{Iterate, Method, Settings};
 
+use crate::checkpoint::{Checkpoint, Cost, Minimum};
 use crate::error::Stop;
-use crate::master::{Cut, FirstStage, Lowest, Master, Prices, size};
+use crate::master::{Cut, FirstStage, Kind, Lowest, Master, Prices, size};
 use crate::methods;
 use crate::minorant::Minorant;
-use crate::oracle::{Answer, Oracle, Plane, Prepared, Violation};
+use crate::oracle::{Answer, Oracle, Plane, Prepared, Team, Violation};
 use crate::scenarios::Scenarios;
 
 const MAX_PASSES: usize = 20_000;
@@ -27,6 +28,10 @@ pub(crate) struct Context<'a> {
     pub method: Method,
     /// Whether `auto` chose the extensive form in the last solve.
     pub chose_extensive: bool,
+    pub team: &'a Team<'a>,
+    pub checkpoint: Option<&'a Checkpoint>,
+    /// How often the first stage's probabilities have been refined.
+    pub round: usize,
     pub deadline: Option<Instant>,
     /// Whether it solves some other problem on the way, of which no observer is told.
     pub is_aside: bool,
@@ -36,7 +41,7 @@ pub(crate) struct Context<'a> {
 }
 
 /// A decision that has a recourse in every scenario of a set.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Incumbent {
     pub x: Vec<f64>,
     pub cost: f64,
@@ -71,7 +76,14 @@ impl Context<'_> {
         } else {
             self.method
         };
-        Self { method, violations: Vec::new(), passes: 0, is_aside: true, ..*self }
+        Self {
+            method,
+            violations: Vec::new(),
+            passes: 0,
+            is_aside: true,
+            checkpoint: None,
+            ..*self
+        }
     }
 
     pub fn is_late(&self) -> bool {
@@ -109,7 +121,7 @@ impl Context<'_> {
     ) -> Solved {
         let mut run = Decomposition {
             context: self,
-            oracle: Oracle::new(self.prepared, scenarios, true),
+            oracle: Oracle::new(self.prepared, scenarios, true, self.team),
             minorant: Minorant::new(self.first.cost.clone()),
             master: Master::new(self.first, &self.violations),
             best: None,
@@ -119,32 +131,41 @@ impl Context<'_> {
             horizon: f64::INFINITY,
             violations: Vec::new(),
             passes: 0,
+            resumed_passes: 0,
         };
-        let stop = match methods::run(method, &mut run, start) {
+        if let Some(known) =
+            self.checkpoint.and_then(|file| file.minimum(&(scenarios.source.clone(), self.round)))
+        {
+            run.resume(known);
+        }
+        let outcome = if run.is_closed() { Ok(()) } else { methods::run(method, &mut run, start) };
+        let stop = match outcome {
             // A method often fails on the way to infinity before it gets to the horizon.
             Err(failure @ Stop::Failed(_)) if run.best.is_some() => {
                 Some(run.unboundedness().unwrap_or(failure))
             }
             outcome => outcome.err(),
         };
+        run.save();
         let Decomposition { best, lower, prices, violations, passes, .. } = run;
         self.violations.extend(violations);
         self.passes += passes;
         Solved { best, lower, prices, stop }
     }
 
-    /// The whole cost of a decision, or nothing if some scenario has no recourse for it.
-    pub fn cost(
-        &self,
-        scenarios: &Scenarios,
-        x: &[f64],
-    ) -> Result<Result<f64, Vec<Violation>>, Stop> {
-        Ok(match Oracle::new(self.prepared, scenarios, false).ask(x)? {
+    /// The whole cost of a decision, or the cuts of scenarios that have no recourse for it.
+    pub fn cost(&self, scenarios: &Scenarios, x: &[f64]) -> Result<Cost, Stop> {
+        if let Some(known) = self.checkpoint.and_then(|file| file.cost(&scenarios.source, x)) {
+            return Ok(known);
+        }
+        let cost = match Oracle::new(self.prepared, scenarios, false, self.team).ask(x)? {
             Answer::Cost(planes) => {
                 Ok(self.first.cost.at(x) + planes.iter().map(|plane| plane.at(x)).sum::<f64>())
             }
             Answer::Infeasible(violations) => Err(violations),
-        })
+        };
+        self.checkpoint.inspect(|file| file.keep_cost(&scenarios.source, x, &cost));
+        Ok(cost)
     }
 }
 
@@ -160,9 +181,38 @@ pub(crate) struct Decomposition<'a> {
     horizon: f64,
     violations: Vec<Violation>,
     passes: usize,
+    /// Those of them that an earlier run made.
+    resumed_passes: usize,
 }
 
 impl Decomposition<'_> {
+    fn resume(&mut self, known: Minimum) {
+        known.violations.into_iter().for_each(|violation| self.add_violation(violation));
+        let tangent = known.best.as_ref().map(|best| best.tangent.clone());
+        known.cuts.into_iter().chain(tangent).for_each(|cut| self.master.add(cut));
+        (self.best, self.lower, self.prices) = (known.best, known.lower, known.prices);
+        (self.passes, self.resumed_passes) = (known.passes, known.passes);
+        self.horizon = self.best.as_ref().map_or(f64::INFINITY, |best| horizon(&best.x, best.cost));
+    }
+
+    fn save(&self) {
+        let Some(file) = self.context.checkpoint else { return };
+        let cuts = self
+            .master
+            .cuts
+            .iter()
+            .filter(|cut| matches!(cut.kind, Kind::Optimality) && !self.is_closed());
+        file.keep_minimum(Minimum {
+            task: (self.oracle.scenarios.source.clone(), self.context.round),
+            best: self.best.clone(),
+            lower: self.lower,
+            prices: self.prices.clone(),
+            violations: self.violations.clone(),
+            cuts: cuts.map(|cut| cut.plane.clone()).collect(),
+            passes: self.passes,
+        });
+    }
+
     /// The best decision, once there is one.
     pub fn incumbent(&self) -> Result<Incumbent, Stop> {
         self.best.clone().ok_or(Stop::NUMERICAL)
@@ -194,8 +244,11 @@ impl Decomposition<'_> {
     /// Solves every scenario at a point of the first stage, and adds the cuts. Returns the plane
     /// that touches the cost there, or nothing if some scenario has no recourse.
     pub fn evaluate(&mut self, x: &[f64]) -> Result<Option<Plane>, Stop> {
-        if self.passes > 0 && self.context.is_late() {
+        if self.passes > self.resumed_passes && self.context.is_late() {
             return Err(Stop::Time);
+        }
+        if self.context.checkpoint.is_some_and(Checkpoint::is_due) {
+            self.save();
         }
         self.passes += 1;
         if self.passes > MAX_PASSES {
@@ -203,8 +256,7 @@ impl Decomposition<'_> {
                 "the method used up its steps before it proved the gap; try another method or a larger tolerance",
             ));
         }
-        let size = size(x);
-        if size > self.horizon {
+        if size(x) > self.horizon {
             return Err(self.divergence());
         }
         match self.oracle.ask(x)? {
@@ -220,7 +272,7 @@ impl Decomposition<'_> {
                 let tangent = self.minorant.learn(x, planes);
                 let cost = tangent.at(x);
                 if self.best.is_none() {
-                    self.horizon = DIVERGENCE * size.max(cost.abs().sqrt());
+                    self.horizon = horizon(x, cost);
                 }
                 if self.best.as_ref().is_none_or(|best| cost < best.cost) {
                     self.best = Some(Incumbent { x: x.to_vec(), cost, tangent: tangent.clone() });
@@ -263,7 +315,7 @@ impl Decomposition<'_> {
 
     fn unboundedness(&self) -> Option<Stop> {
         let why = "the objective improves without limit along a feasible ray of the first stage; a bound or a row may be missing";
-        (methods::extensive::has_ray(self.context, self.oracle.scenarios) == Ok(true))
+        (methods::extensive::has_ray(self.context, &self.oracle.scenarios) == Ok(true))
             .then(|| Stop::Unbounded(why.into()))
     }
 
@@ -276,4 +328,8 @@ impl Decomposition<'_> {
     pub fn widen(&mut self) -> Result<(), Stop> {
         if self.master.widen() { Ok(()) } else { Err(self.divergence()) }
     }
+}
+
+fn horizon(x: &[f64], cost: f64) -> f64 {
+    DIVERGENCE * size(x).max(cost.abs().sqrt())
 }

@@ -16,10 +16,14 @@
 //! ```
 
 mod assumptions;
+mod checkpoint;
+mod cluster;
 mod decomposition;
 mod effort;
 mod error;
 mod export;
+mod files;
+mod fingerprint;
 mod kall;
 mod master;
 mod methods;
@@ -33,6 +37,7 @@ mod solve;
 mod value;
 
 pub use assumptions::Assumption;
+pub use cluster::Cluster;
 pub use error::Error;
 pub use kall::{Cost, Expectation, Mean, Points, Recourse};
 pub use value::Information;
@@ -40,7 +45,10 @@ pub use value::Information;
 /// What the other crates of chancery need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::cluster::{Alone, agree, lead, map_in_order, share};
     pub use crate::export::Export;
+    pub use crate::files::write_whole;
+    pub use crate::fingerprint::{of_laws, of_numbers};
     pub use crate::realized::Realized;
     pub use crate::scenarios::{Derived, Uncertainty};
     pub use crate::second_stage::{Cell, Line, Place, SecondStage};

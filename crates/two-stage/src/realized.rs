@@ -17,7 +17,7 @@ impl<'a> Realized<'a> {
     /// The cost of `first` must be a constant.
     pub fn new(first: &Problem, second: &'a SecondStage) -> Result<Self, Error> {
         let constant = Convex::new(first, &Settings::default())?.linear().1;
-        let prepared = Prepared::new(second)?;
+        let prepared = Prepared::new(second, 0)?;
         prepared.scout(&[], &prepared.fixed_shifts(&[]));
         Ok(Self { prepared, constant })
     }

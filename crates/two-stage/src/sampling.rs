@@ -99,6 +99,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
             &self.context.prepared.stage.uncertainty,
             count,
             substream(self.context.settings.seed, self.draws),
+            self.context.team.cluster.size(),
         )
     }
 

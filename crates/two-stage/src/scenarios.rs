@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use chancery_distributions::Law;
 use chancery_distributions::internal::sobol_point;
-use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::error::Stop;
 
-/// The numbers that one sample may hold.
+/// The numbers that one process may hold of a sample.
 const MAX_SAMPLED_VALUES: usize = 100_000_000;
 
 /// A nonlinear function of the laws' elements.
@@ -82,54 +82,81 @@ impl Uncertainty {
     }
 }
 
-/// Outcomes with weights that sum to one.
+/// What defines a set of scenarios, so that any process can make any of them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Source {
+    /// Every outcome of laws that are all discrete.
+    All,
+    /// Scrambled Sobol points. Each is a fair draw, and together they are evenly spread.
+    Sample {
+        count: usize,
+        seed: u64,
+    },
+    Only(Vec<f64>),
+}
+
+/// Outcomes with weights that sum to one. They are made on demand.
+#[derive(Clone)]
 pub(crate) struct Scenarios<'a> {
     pub uncertainty: &'a Uncertainty,
     pub count: usize,
-    /// Equally likely outcomes, one after another. Without them, all outcomes are made on demand.
-    listed: Option<Vec<f64>>,
+    pub source: Source,
 }
 
 impl<'a> Scenarios<'a> {
-    /// Every outcome of laws that are all discrete.
+    pub fn new(uncertainty: &'a Uncertainty, source: Source) -> Self {
+        let count = match source {
+            Source::All => uncertainty.count().unwrap_or(0.0) as usize,
+            Source::Sample { count, .. } => count,
+            Source::Only(_) => 1,
+        };
+        Self { uncertainty, count, source }
+    }
+
     pub fn all(uncertainty: &'a Uncertainty) -> Self {
-        Self { uncertainty, count: uncertainty.count().unwrap_or(0.0) as usize, listed: None }
+        Self::new(uncertainty, Source::All)
     }
 
     pub fn only(uncertainty: &'a Uncertainty, outcome: Vec<f64>) -> Self {
-        Self { uncertainty, count: 1, listed: Some(outcome) }
+        Self::new(uncertainty, Source::Only(outcome))
     }
 
-    /// Scrambled Sobol points. Each is a fair draw, and together they are evenly spread.
-    pub fn sample(uncertainty: &'a Uncertainty, count: usize, seed: u64) -> Result<Self, Stop> {
-        let size = uncertainty.size();
-        if count.saturating_mul(size.max(1)) > MAX_SAMPLED_VALUES {
+    /// A sample that this many `ranks` can hold.
+    pub fn sample(
+        uncertainty: &'a Uncertainty,
+        count: usize,
+        seed: u64,
+        ranks: usize,
+    ) -> Result<Self, Stop> {
+        if count.saturating_mul(uncertainty.size().max(1)) / ranks > MAX_SAMPLED_VALUES
+            || u32::try_from(count).is_err()
+        {
             return Err(Stop::Limit(format!(
                 "a sample of {count} scenarios is too large to hold; use fewer, or a larger tolerance"
             )));
         }
-        let mut listed = vec![0.0; count * size];
-        let room = || vec![0.0; uncertainty.laws.iter().map(Law::uniforms).sum()];
-        listed.par_chunks_mut(size.max(1)).enumerate().for_each_init(
-            room,
-            |uniforms, (index, outcome)| {
-                sobol_point(seed, index as u32, uniforms);
-                uncertainty.draw(uniforms, outcome);
-            },
-        );
-        Ok(Self { uncertainty, count, listed: Some(listed) })
+        Ok(Self::new(uncertainty, Source::Sample { count, seed }))
     }
 
     pub fn is_complete(&self) -> bool {
-        self.listed.is_none()
+        self.source == Source::All
     }
 
     /// Writes an outcome, and returns its weight.
-    pub fn fill(&self, mut index: usize, outcome: &mut [f64]) -> f64 {
-        if let Some(listed) = &self.listed {
-            outcome.copy_from_slice(&listed[index * outcome.len()..][..outcome.len()]);
-            return 1.0 / self.count as f64;
+    pub fn fill(&self, index: usize, outcome: &mut [f64]) -> f64 {
+        match &self.source {
+            Source::All => return self.enumerate(index, outcome),
+            Source::Only(only) => outcome.copy_from_slice(only),
+            Source::Sample { seed, .. } => {
+                let mut uniforms = vec![0.0; self.uncertainty.laws.iter().map(Law::uniforms).sum()];
+                sobol_point(*seed, index as u32, &mut uniforms);
+                self.uncertainty.draw(&uniforms, outcome);
+            }
         }
+        1.0 / self.count as f64
+    }
+
+    fn enumerate(&self, mut index: usize, outcome: &mut [f64]) -> f64 {
         let (mut weight, mut place) = (1.0, 0);
         for (outcomes, probabilities) in self.uncertainty.laws.iter().filter_map(Law::as_discrete) {
             let (pick, size) = (index % probabilities.len(), outcomes.len() / probabilities.len());

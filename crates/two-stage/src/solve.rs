@@ -6,12 +6,15 @@ use chancery_solver::internal::Convex;
 use chancery_solver::{Method, Problem, Settings, Solution, Status};
 
 use crate::assumptions::{self, Assumption};
+use crate::checkpoint::Checkpoint;
+use crate::cluster::{Cluster, agree};
 use crate::decomposition::Context;
 use crate::effort::Effort;
 use crate::error::{Error, Stop};
+use crate::fingerprint::{of_numbers, of_stages};
 use crate::master::FirstStage;
 use crate::methods::{MAX_LEVEL_VARIABLES, extensive};
-use crate::oracle::Prepared;
+use crate::oracle::{Prepared, Team};
 use crate::sampling::{Assessment, Ending, Interval, Sampler};
 use crate::scenarios::Scenarios;
 use crate::second_stage::SecondStage;
@@ -46,20 +49,82 @@ pub struct Found {
     pub information: Option<Information>,
 }
 
-/// Minimizes the cost of `first`, which must be linear, plus the expected cost of `second`.
-pub fn solve(first: &Problem, second: &SecondStage, settings: &Settings) -> Result<Found, Error> {
-    let settings = &settings.armed();
+/// Minimizes the cost of `first`, which must be linear, plus the expected cost of `second`. Every rank
+/// of the cluster calls it, and rank 0 gets the result.
+pub fn solve(
+    first: &Problem,
+    second: &SecondStage,
+    settings: &Settings,
+    cluster: &dyn Cluster,
+) -> Result<Option<Found>, Error> {
+    let (settings, team) = (&settings.armed(), Team::new(cluster));
     let deadline = settings.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-    let mut convex = Convex::new(first, settings)?;
-    let anchored = convex.find_anchor();
-    let (mut first, prepared) = (FirstStage::new(convex), Prepared::new(second)?);
+    let stages = Convex::new(first, settings).map_err(Error::from).and_then(|convex| {
+        let first = FirstStage::new(convex);
+        Ok((Prepared::new(second, first.size())?, first))
+    });
+    if cluster.size() > 1 {
+        agree(
+            cluster,
+            stages.as_ref().map(|(_, first)| of_stages(first, second)).map_err(Error::to_string),
+        )?;
+    }
+    let (prepared, first) = stages?;
+    let work = |mut first: FirstStage| {
+        let anchored = first.convex.find_anchor();
+        let fingerprint = || {
+            of_numbers(
+                first.convex.signature().into_iter().chain([of_stages(&first, second).into()]),
+            )
+        };
+        let checkpoint = settings
+            .checkpoint
+            .as_ref()
+            .map(|path| Checkpoint::open(path, fingerprint()))
+            .transpose()?;
+        let shared = Shared {
+            prepared: &prepared,
+            settings,
+            team: &team,
+            checkpoint: checkpoint.as_ref(),
+            deadline,
+        };
+        let mut found = in_rounds(first, anchored, &shared)?;
+        if let Some(file) = checkpoint {
+            let note = file.is_resumed.then(|| "the solve resumed from its checkpoint".into());
+            found.solution.warnings.extend(note.into_iter().chain(file.finish()));
+        }
+        Ok(found)
+    };
+    team.lead(first, &prepared, work).transpose()
+}
+
+/// What stays the same from round to round.
+struct Shared<'a> {
+    prepared: &'a Prepared<'a>,
+    settings: &'a Settings,
+    team: &'a Team<'a>,
+    checkpoint: Option<&'a Checkpoint>,
+    deadline: Option<Instant>,
+}
+
+/// One round is enough, unless the first stage has sampled probabilities.
+fn in_rounds(
+    mut first: FirstStage,
+    anchored: Result<(), Status>,
+    shared: &Shared,
+) -> Result<Found, Error> {
+    let &Shared { prepared, settings, team, checkpoint, deadline } = shared;
     let method = choose_method(&first, settings)?;
     let (mut violations, mut passes, mut start) = (Vec::new(), 0, None);
     for round in 0.. {
         let mut context = Context {
             first: &first,
-            prepared: &prepared,
+            prepared,
             settings,
+            team,
+            checkpoint,
+            round,
             method,
             chose_extensive: false,
             deadline,
@@ -90,7 +155,7 @@ pub fn solve(first: &Problem, second: &SecondStage, settings: &Settings) -> Resu
 pub fn assumptions(first: &Problem, second: &SecondStage) -> Result<Vec<Assumption>, Error> {
     let settings = Settings::default();
     let first = FirstStage::new(Convex::new(first, &settings)?);
-    Ok(assumptions::check(&first, &Prepared::new(second)?))
+    Ok(assumptions::check(&first, &Prepared::new(second, first.size())?))
 }
 
 fn choose_method(first: &FirstStage, settings: &Settings) -> Result<Method, Error> {

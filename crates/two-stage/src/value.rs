@@ -71,7 +71,7 @@ pub(crate) fn information(
         sampler.batch = sampler.batch.min(CURVED_BATCH);
     }
     let foreseen = with_foresight(first, stage);
-    let ws = Prepared::new(&foreseen).map_err(Stop::from).and_then(|prepared| {
+    let ws = Prepared::new(&foreseen, 0).map_err(Stop::from).and_then(|prepared| {
         expectation(sampler, all, |context, scenarios| {
             wait_and_see(context, &prepared, scenarios, x)
         })
@@ -124,7 +124,7 @@ fn wait_and_see(
             .map(|(outcome, weight)| Ok(weight * solve_outcome(context, outcome, start)?.1))
             .sum();
     }
-    match Oracle::new(foreseen, scenarios, false).ask(&[])? {
+    match Oracle::new(foreseen, scenarios, false, context.team).ask(&[])? {
         Answer::Cost(planes) => {
             Ok(context.first.cost.constant + planes.iter().map(|plane| plane.constant).sum::<f64>())
         }
@@ -133,7 +133,7 @@ fn wait_and_see(
 }
 
 /// Both stages as one second stage, with nothing left to decide before it.
-fn with_foresight(first: &FirstStage, stage: &SecondStage) -> SecondStage {
+pub(crate) fn with_foresight(first: &FirstStage, stage: &SecondStage) -> SecondStage {
     let (mut whole, offset) = (stage.clone(), stage.columns.len());
     for cell in &mut whole.cells {
         if let Place::Technology(i, j) = cell.place {

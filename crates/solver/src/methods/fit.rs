@@ -31,9 +31,9 @@ pub(crate) fn check_fit(task: &Task, settings: &Settings) -> Result<(), Error> {
             "the method `{method}` {reason}; here {names} and {last} fit"
         )));
     }
-    if settings.samples.is_some() || settings.value {
+    if settings.samples.is_some() || settings.value || settings.checkpoint.is_some() {
         return Err(Error::Settings(
-            "a number of samples and the value of information need a model with recourse".into(),
+            "a number of samples, a checkpoint and the value of information need a model with recourse".into(),
         ));
     }
     if matches!(settings.inner_search, InnerSearch::HookeJeeves | InnerSearch::CoordinateSearch)

@@ -100,7 +100,7 @@ impl Export<'_> {
 
     fn sample(&self) -> Result<Option<Scenarios<'_>>, Error> {
         let sample = |count: usize| {
-            Scenarios::sample(&self.second.uncertainty, count, self.settings.seed)
+            Scenarios::sample(&self.second.uncertainty, count, self.settings.seed, 1)
                 .ok()
                 .filter(|_| count > 0)
         };

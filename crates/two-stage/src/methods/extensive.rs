@@ -41,7 +41,7 @@ pub(crate) fn program(first: &Program, stage: &SecondStage, scenarios: &Scenario
 }
 
 pub(super) fn solve(run: &mut Decomposition) -> Result<(), Stop> {
-    let (context, scenarios) = (run.context, run.oracle.scenarios);
+    let (context, scenarios) = (run.context, &run.oracle.scenarios.clone());
     fits(context, scenarios).map_err(Stop::Limit)?;
     let first = context.first;
     let mut program = program(&first.program, context.prepared.stage, scenarios);

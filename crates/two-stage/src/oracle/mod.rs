@@ -4,26 +4,26 @@
 //! simplex state, and the results are added in order.
 
 mod pool;
+mod prepared;
+mod team;
 mod worker;
 
-use std::collections::BTreeMap;
-use std::sync::OnceLock;
-
-use chancery_distributions::Law;
-use chancery_lp::internal::{Parametric, Vertex};
-use chancery_lp::{Error, Program};
 use nalgebra::DVector;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 pub(crate) use pool::Pool;
+pub(crate) use prepared::Prepared;
+pub(crate) use team::Team;
+use team::{Description, Reply};
 use worker::Worker;
 
+use crate::cluster::{Alone, Cluster, map_in_order, share};
 use crate::error::Stop;
 use crate::scenarios::Scenarios;
-use crate::second_stage::{Cell, Place, SecondStage};
 
 const MAX_GROUPS: usize = 512;
-const MAX_CHUNKS: usize = 16;
+const CHUNKS_PER_RANK: usize = 16;
 const LEAST_CHUNK: usize = 16;
 
 /// The bases that a scenario keeps, and the room for those of all scenarios. With no room for one
@@ -32,10 +32,23 @@ const MAX_BOOKMARKS: usize = 8;
 const BOOKMARK_BYTES: usize = 250_000_000;
 
 /// constant + slope·x.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "(f64, Vec<f64>)", into = "(f64, Vec<f64>)")]
 pub(crate) struct Plane {
     pub constant: f64,
     pub slope: DVector<f64>,
+}
+
+impl From<(f64, Vec<f64>)> for Plane {
+    fn from((constant, slope): (f64, Vec<f64>)) -> Self {
+        Self { constant, slope: slope.into() }
+    }
+}
+
+impl From<Plane> for (f64, Vec<f64>) {
+    fn from(plane: Plane) -> Self {
+        (plane.constant, plane.slope.data.into())
+    }
 }
 
 impl Plane {
@@ -75,7 +88,7 @@ pub(crate) fn drop_specks(slope: &mut [f64], sizes: impl Iterator<Item = (usize,
 }
 
 /// A plane that is at most zero wherever one scenario has a recourse, and who is to blame.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Violation {
     pub plane: Plane,
     pub blame: String,
@@ -94,164 +107,6 @@ impl Violation {
     }
 }
 
-/// The second stage, made ready once for all sets of scenarios.
-pub(crate) struct Prepared<'a> {
-    pub stage: &'a SecondStage,
-    pub template: Program,
-    lp: Parametric,
-    is_fixed: bool,
-    random: Vec<&'a Cell>,
-    /// The entries of T and of the shift that are not random.
-    technology: Vec<(usize, usize, f64)>,
-    shifts: Vec<f64>,
-    /// The size of each column of T.
-    column_sizes: BTreeMap<usize, f64>,
-    elastic: OnceLock<Result<Parametric, Error>>,
-    /// The first vertex found, so that only one solve starts cold.
-    start: OnceLock<Vertex>,
-}
-
-impl<'a> Prepared<'a> {
-    pub fn new(stage: &'a SecondStage) -> Result<Self, Error> {
-        let template = stage.template();
-        let (mut random, mut technology, mut shifts) =
-            (Vec::new(), Vec::new(), vec![0.0; stage.rows.len()]);
-        for cell in &stage.cells {
-            match cell.place {
-                _ if cell.is_random() => random.push(cell),
-                Place::Technology(i, j) => technology.push((i, j, cell.constant)),
-                Place::Shift(i) => shifts[i] = cell.constant,
-                _ => {}
-            }
-        }
-        let mut column_sizes = BTreeMap::new();
-        for cell in &stage.cells {
-            if let Place::Technology(_, j) = cell.place {
-                *column_sizes.entry(j).or_default() +=
-                    cell.terms.iter().fold(cell.constant.abs(), |size, term| size + term.1.abs());
-            }
-        }
-        let lp = Parametric::new(&template)?;
-        Ok(Self {
-            stage,
-            template,
-            lp,
-            is_fixed: stage.is_fixed(),
-            random,
-            technology,
-            shifts,
-            column_sizes,
-            elastic: OnceLock::new(),
-            start: OnceLock::new(),
-        })
-    }
-
-    /// The part of the shifts that is the same for all outcomes.
-    pub fn fixed_shifts(&self, x: &[f64]) -> Vec<f64> {
-        let mut fixed = self.shifts.clone();
-        self.technology.iter().for_each(|&(i, j, a)| fixed[i] -= a * x[j]);
-        fixed
-    }
-
-    fn lone_worker(&self) -> Worker<'_> {
-        Worker::new(
-            self,
-            Vec::from_iter(Some(0..1)),
-            self.start.get().cloned().unwrap_or_default(),
-            0,
-        )
-    }
-
-    /// The mean outcome's vertex, which is nearer to most scenarios' than they are to each other.
-    pub fn scout(&self, x: &[f64], fixed: &[f64]) -> Vertex {
-        let mean = Scenarios::only(&self.stage.uncertainty, self.stage.uncertainty.mean());
-        let mut scout = self.lone_worker();
-        // A failure here will show again in the real pass, if it matters.
-        let _ = scout.run(&mean, x, fixed);
-        let start = scout.vertex();
-        self.start.get_or_init(|| start.clone());
-        start
-    }
-
-    /// The cost of each outcome, where no first-stage variable enters. It may be infinite.
-    pub fn each_cost(&self, outcomes: &[Vec<f64>]) -> Result<Vec<f64>, Stop> {
-        let (mut worker, uncertainty) = (self.lone_worker(), &self.stage.uncertainty);
-        let cost = |elements: &Vec<f64>| {
-            let alone = Scenarios::only(uncertainty, uncertainty.completed(elements.clone()));
-            let found = worker.run(&alone, &[], &self.shifts)?;
-            match (found.unbounded, found.planes.first()) {
-                (Some(why), _) => Err(Stop::Unbounded(why)),
-                (None, plane) => Ok(plane.map_or(f64::INFINITY, |plane| plane.constant)),
-            }
-        };
-        outcomes.iter().map(cost).collect()
-    }
-
-    /// The program that may miss each row, at a cost of one for each unit.
-    fn elastic(&self) -> Result<&Parametric, Error> {
-        let build = || {
-            let mut program = Program::default();
-            self.template
-                .columns()
-                .iter()
-                .for_each(|column| _ = program.column(0.0, column.lower, column.upper));
-            for row in self.template.rows() {
-                let misses =
-                    [1.0, -1.0].map(|sign| (program.column(1.0, 0.0, f64::INFINITY), sign));
-                program.row(row.entries.iter().copied().chain(misses), row.lower, row.upper);
-            }
-            Parametric::new(&program)
-        };
-        self.elastic.get_or_init(build).as_ref().map_err(Error::clone)
-    }
-
-    /// The plane through `value` at `x`, given the duals and the slope from T's random entries.
-    fn plane(&self, x: &[f64], value: f64, duals: &[f64], mut slope: Vec<f64>) -> Plane {
-        self.technology.iter().for_each(|&(i, j, a)| slope[j] -= a * duals[i]);
-        let largest = duals.iter().fold(0.0, |most, dual| dual.abs().max(most));
-        drop_specks(&mut slope, self.column_sizes.iter().map(|(j, size)| (*j, size * largest)));
-        Plane::through(x, value, slope)
-    }
-
-    /// An element that enters only the shifts, and can raise what these duals sum without limit.
-    fn runaway(&self, duals: &[f64]) -> Option<String> {
-        let uncertainty = &self.stage.uncertainty;
-        if !uncertainty.derived.is_empty()
-            || self.stage.varies(|place| matches!(place, Place::Recourse(..)))
-        {
-            return None;
-        }
-        let mut rates = vec![(0.0, 0.0); uncertainty.size()];
-        for (cell, &(at, a)) in
-            self.random.iter().flat_map(|cell| cell.terms.iter().map(move |term| (cell, term)))
-        {
-            match cell.place {
-                Place::Shift(i) => rates[at] = (rates[at].0 + duals[i] * a, rates[at].1 + a.abs()),
-                Place::Technology(..) => rates[at].1 = f64::INFINITY,
-                _ => {}
-            }
-        }
-        let elements = uncertainty
-            .laws
-            .iter()
-            .flat_map(|law| (0..law.size()).map(move |element| (law, element)));
-        let is_runaway = |((law, element), &(rate, size)): ((&Law, usize), &(f64, f64))| {
-            rate.abs() > 1e-6 * size
-                && law.has_density()
-                && law.support(element)[usize::from(rate > 0.0)].is_infinite()
-        };
-        elements.zip(&rates).position(is_runaway).map(|at| uncertainty.names[at].clone())
-    }
-
-    fn add_random_slope(&self, outcome: &[f64], duals: &[f64], weight: f64, slope: &mut [f64]) {
-        for cell in &self.random {
-            if let Place::Technology(i, j) = cell.place {
-                slope[j] -= weight * duals[i] * cell.value(outcome);
-            }
-        }
-    }
-}
-
 pub(crate) enum Answer {
     /// For each group, a plane below its weighted cost that touches it at the decision.
     Cost(Vec<Plane>),
@@ -260,44 +115,72 @@ pub(crate) enum Answer {
 
 pub(crate) struct Oracle<'a> {
     prepared: &'a Prepared<'a>,
-    pub scenarios: &'a Scenarios<'a>,
-    workers: Vec<Worker<'a>>,
-    is_reused: bool,
+    pub scenarios: Scenarios<'a>,
+    description: Description,
+    cluster: &'a dyn Cluster,
+    /// For this rank's chunks.
+    workers: Option<Vec<Worker<'a>>>,
 }
 
 impl<'a> Oracle<'a> {
     /// An oracle that `is_reused` keeps each scenario's basis for the next decision.
-    pub fn new(prepared: &'a Prepared<'a>, scenarios: &'a Scenarios<'a>, is_reused: bool) -> Self {
-        Self { prepared, scenarios, workers: Vec::new(), is_reused }
+    pub fn new(
+        prepared: &'a Prepared<'a>,
+        scenarios: &Scenarios<'a>,
+        is_reused: bool,
+        team: &Team<'a>,
+    ) -> Self {
+        let description =
+            Description { number: team.next_number(), source: scenarios.source.clone(), is_reused };
+        let cluster = if scenarios.count < 2 * LEAST_CHUNK { &Alone } else { team.cluster };
+        Self::described(prepared, scenarios.clone(), description, cluster)
     }
 
-    fn hire(&mut self, x: &[f64], fixed: &[f64]) {
-        let (prepared, count) = (self.prepared, self.scenarios.count);
-        let start = prepared.scout(x, fixed);
-        let (groups, chunks) = (count.min(MAX_GROUPS), (count / LEAST_CHUNK).clamp(1, MAX_CHUNKS));
+    fn described(
+        prepared: &'a Prepared<'a>,
+        scenarios: Scenarios<'a>,
+        description: Description,
+        cluster: &'a dyn Cluster,
+    ) -> Self {
+        Self { prepared, scenarios, description, cluster, workers: None }
+    }
+
+    fn hire(&self, x: &[f64], fixed: &[f64]) -> Vec<Worker<'a>> {
+        let (prepared, count, ranks) = (self.prepared, self.scenarios.count, self.cluster.size());
+        let (start, is_reused) = (prepared.scout(x, fixed), self.description.is_reused);
+        let chunks = (count / LEAST_CHUNK).clamp(1, CHUNKS_PER_RANK * ranks);
+        let groups = count.min(MAX_GROUPS.max(chunks));
         let bytes = count
+            .div_ceil(ranks)
             .saturating_mul(9 * prepared.stage.rows.len() + prepared.stage.columns.len() + 150);
-        let bookmarks =
-            if self.is_reused { (BOOKMARK_BYTES / bytes).min(MAX_BOOKMARKS) } else { 0 };
+        let bookmarks = if is_reused { (BOOKMARK_BYTES / bytes).min(MAX_BOOKMARKS) } else { 0 };
         let worker = |chunk: usize| {
             let own = (chunk * groups / chunks..(chunk + 1) * groups / chunks)
                 .map(|group| group * count / groups..(group + 1) * count / groups);
             Worker::new(prepared, own.collect(), start.clone(), bookmarks)
+                .keeping_outcomes(is_reused && !self.scenarios.is_complete())
         };
-        self.workers = (0..chunks).map(worker).collect();
+        share(self.cluster, 0..chunks).map(worker).collect()
+    }
+
+    /// What each of this rank's chunks finds.
+    fn own_share(&mut self, x: &[f64]) -> Vec<Reply> {
+        let fixed = self.prepared.fixed_shifts(x);
+        let (mut workers, scenarios) =
+            (self.workers.take().unwrap_or_else(|| self.hire(x, &fixed)), &self.scenarios);
+        let replies = workers
+            .par_iter_mut()
+            .with_max_len(1)
+            .map(|worker| Ok(worker.run(scenarios, x, &fixed)?))
+            .collect();
+        self.workers = Some(workers);
+        replies
     }
 
     pub fn ask(&mut self, x: &[f64]) -> Result<Answer, Stop> {
-        let fixed = self.prepared.fixed_shifts(x);
-        if self.workers.is_empty() {
-            self.hire(x, &fixed);
-        }
-        let findings: Vec<_> = self
-            .workers
-            .par_iter_mut()
-            .with_max_len(1)
-            .map(|worker| worker.run(self.scenarios, x, &fixed))
-            .collect();
+        let findings =
+            map_in_order(self.cluster, &(self.description.clone(), x), || self.own_share(x));
+        let findings = findings.map_err(|garbled| Stop::Limit(garbled.to_string()))?;
         let (mut planes, mut violations, mut unbounded) = (Vec::new(), Vec::new(), None);
         for found in findings {
             let found = found?;

@@ -18,7 +18,7 @@ const BORDERLINE: [f64; 2] = [1e-8, 1e-13];
 const MODERATE: f64 = 1e4;
 
 /// What a chunk found.
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub(super) struct Findings {
     pub planes: Vec<Plane>,
     pub violation: Option<Violation>,
@@ -43,6 +43,8 @@ pub(super) struct Worker<'a> {
     /// The bases that each scenario has had, the newest last, and how many of them it may keep.
     bookmarks: Vec<Vec<Bookmark>>,
     most_bookmarks: usize,
+    /// Its sampled outcomes one after another, if it will need them again.
+    drawn: Option<Vec<f64>>,
     outcome: Vec<f64>,
     shifts: Vec<f64>,
 }
@@ -68,9 +70,28 @@ impl<'a> Worker<'a> {
             ],
             most_bookmarks,
             groups,
+            drawn: None,
             outcome: vec![0.0; prepared.stage.uncertainty.size()],
             shifts: vec![0.0; prepared.lp.rows()],
         }
+    }
+
+    pub fn keeping_outcomes(self, keeps: bool) -> Self {
+        Self { drawn: keeps.then(Vec::new), ..self }
+    }
+
+    /// Makes the outcome that is at this `place` among its own, and returns its weight.
+    fn draw(&mut self, scenarios: &Scenarios, scenario: usize, place: usize) -> f64 {
+        let size = self.outcome.len();
+        if let Some(known) =
+            self.drawn.as_ref().and_then(|drawn| drawn.get(place * size..(place + 1) * size))
+        {
+            self.outcome.copy_from_slice(known);
+            return 1.0 / scenarios.count as f64;
+        }
+        let weight = scenarios.fill(scenario, &mut self.outcome);
+        self.drawn.iter_mut().for_each(|drawn| drawn.extend(&self.outcome));
+        weight
     }
 
     pub fn vertex(&mut self) -> Vertex {
@@ -91,7 +112,7 @@ impl<'a> Worker<'a> {
             let (mut value, mut slope, mut duals) =
                 (0.0, vec![0.0; x.len()], vec![0.0; fixed.len()]);
             for scenario in group {
-                let weight = scenarios.fill(scenario, &mut self.outcome);
+                let weight = self.draw(scenarios, scenario, scenario - first);
                 self.load(x, fixed)?;
                 match self.solve(scenario - first, x)? {
                     Ending::Solved => {

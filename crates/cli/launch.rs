@@ -1,0 +1,44 @@
+//! Whether the program is one of several processes that `mpirun` or `srun` has started.
+
+use std::process::ExitCode;
+
+use chancery::Cluster;
+use chancery_two_stage::internal::Alone;
+
+fn variable(names: &[&str]) -> Option<usize> {
+    names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
+}
+
+/// The rank, if a launcher for MPI has started several processes.
+fn launched_rank() -> Option<usize> {
+    let size = variable(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"]);
+    variable(&["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"]).filter(|_| size != Some(1))
+}
+
+#[cfg(feature = "mpi")]
+pub fn with_cluster(program: impl FnOnce(&dyn Cluster) -> ExitCode) -> ExitCode {
+    let started =
+        launched_rank().and_then(|_| mpi::initialize_with_threading(mpi::Threading::Funneled));
+    let Some((universe, _)) = started else { return program(&Alone) };
+    // Unwinding would wait in MPI's farewell for ranks that wait for this one.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::abort();
+    }));
+    program(&chancery::Mpi(&universe.world()))
+}
+
+#[cfg(not(feature = "mpi"))]
+pub fn with_cluster(program: impl FnOnce(&dyn Cluster) -> ExitCode) -> ExitCode {
+    match launched_rank() {
+        None => program(&Alone),
+        Some(0) => {
+            crate::tell(
+                "error: this program was built without MPI, so each rank would solve the whole problem; start it without mpirun, or build it with --features mpi",
+            );
+            ExitCode::from(crate::REFUSED)
+        }
+        Some(_) => ExitCode::SUCCESS,
+    }
+}

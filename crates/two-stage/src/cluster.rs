@@ -1,0 +1,123 @@
+//! The one seam between a solve and the processes that share it: map chunks, and return the results
+//! in order. Rank 0 leads, and the others answer its requests.
+
+use std::ops::Range;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::Error;
+
+/// Processes that work on one solve together. Every process makes the same calls in the same order,
+/// on the thread that began the solve. An MPI communicator is one, behind the feature `mpi`.
+pub trait Cluster {
+    /// This process's number, from 0.
+    fn rank(&self) -> usize;
+
+    /// The number of processes.
+    fn size(&self) -> usize;
+
+    /// Leaves rank 0's message in everyone's `message`.
+    fn broadcast(&self, message: &mut Vec<u8>);
+
+    /// Gives rank 0 everyone's message, in the order of the ranks. The others get none.
+    fn gather(&self, message: Vec<u8>) -> Vec<Vec<u8>>;
+}
+
+/// A single process.
+pub struct Alone;
+
+impl Cluster for Alone {
+    fn rank(&self) -> usize {
+        0
+    }
+
+    fn size(&self) -> usize {
+        1
+    }
+
+    fn broadcast(&self, _: &mut Vec<u8>) {}
+
+    fn gather(&self, message: Vec<u8>) -> Vec<Vec<u8>> {
+        vec![message]
+    }
+}
+
+fn encoded(value: &impl Serialize) -> Vec<u8> {
+    // An empty message cannot be decoded, so a failure here shows at the other end.
+    postcard::to_stdvec(value).unwrap_or_default()
+}
+
+fn garbled(rank: usize) -> Error {
+    Error::Input(format!(
+        "rank {rank} sent what this one cannot read; all ranks must run the same program"
+    ))
+}
+
+/// The chunks that this process maps.
+pub fn share(cluster: &dyn Cluster, chunks: Range<usize>) -> Range<usize> {
+    let start = |rank: usize| chunks.start + (rank * chunks.len()).div_ceil(cluster.size());
+    start(cluster.rank())..start(cluster.rank() + 1)
+}
+
+/// On rank 0: sends the `request`, maps its `own` share, and returns all results in order.
+pub fn map_in_order<T: DeserializeOwned>(
+    cluster: &dyn Cluster,
+    request: &impl Serialize,
+    own: impl FnOnce() -> Vec<T>,
+) -> Result<Vec<T>, Error> {
+    if cluster.size() == 1 {
+        return Ok(own());
+    }
+    cluster.broadcast(&mut encoded(&Some(request)));
+    let mut results = own();
+    for (rank, reply) in cluster.gather(Vec::new()).iter().enumerate().skip(1) {
+        results.extend(postcard::from_bytes::<Vec<T>>(reply).map_err(|_| garbled(rank))?);
+    }
+    Ok(results)
+}
+
+/// Rank 0 does the work, while the others `answer` each request with the results of their share.
+/// Only rank 0 gets a result.
+pub fn lead<Q: DeserializeOwned, T: Serialize, R>(
+    cluster: &dyn Cluster,
+    work: impl FnOnce() -> R,
+    mut answer: impl FnMut(Q) -> Vec<T>,
+) -> Option<R> {
+    if cluster.rank() == 0 {
+        let result = work();
+        cluster.broadcast(&mut encoded(&None::<()>));
+        return Some(result);
+    }
+    loop {
+        let mut message = Vec::new();
+        cluster.broadcast(&mut message);
+        cluster.gather(match postcard::from_bytes::<Option<Q>>(&message) {
+            Ok(None) => return None,
+            Ok(Some(request)) => encoded(&answer(request)),
+            Err(_) => Vec::new(),
+        });
+    }
+}
+
+/// Lets all ranks go on, or none. Each brings a fingerprint of what it has read, or its own failure.
+/// The error is that of the first rank that failed or differs.
+pub fn agree(cluster: &dyn Cluster, own: Result<u32, String>) -> Result<(), Error> {
+    let all = cluster.gather(encoded(&own));
+    let objection = |(rank, message): (usize, &Vec<u8>)| match postcard::from_bytes::<
+        Result<u32, String>,
+    >(message)
+    {
+        Ok(Err(failure)) if rank == 0 => Some(failure),
+        Ok(Err(failure)) => Some(format!("on rank {rank}: {failure}")),
+        Ok(other) => (other != own).then(|| {
+            format!("rank {rank} has read another model than rank 0; give all ranks the same files")
+        }),
+        Err(_) => Some(garbled(rank).to_string()),
+    };
+    let mut verdict = encoded(&all.iter().enumerate().find_map(objection));
+    cluster.broadcast(&mut verdict);
+    postcard::from_bytes::<Option<String>>(&verdict)
+        .map_err(|_| garbled(0))?
+        .map_or(Ok(()), |why| Err(Error::Input(why)))
+}

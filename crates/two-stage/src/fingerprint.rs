@@ -1,0 +1,59 @@
+//! A short number that tells one two-stage problem from another.
+
+use chancery_distributions::Law;
+use chancery_lp::Program;
+use crc32fast::Hasher;
+
+use crate::master::FirstStage;
+use crate::scenarios::{Scenarios, Source, Uncertainty};
+use crate::second_stage::{Place, SecondStage};
+
+/// A checksum of these numbers.
+pub fn of_numbers(numbers: impl IntoIterator<Item = f64>) -> u32 {
+    let mut hasher = Hasher::new();
+    numbers.into_iter().for_each(|number| hasher.update(&number.to_le_bytes()));
+    hasher.finalize()
+}
+
+/// A continuous law is known by a few of its outcomes, to the digits on which processors agree.
+pub fn of_laws(laws: &[Law]) -> u32 {
+    let names = vec![String::new(); laws.iter().map(Law::size).sum()];
+    of_uncertainty(&Uncertainty { laws: laws.to_vec(), names, derived: Vec::new() })
+}
+
+fn of_uncertainty(uncertainty: &Uncertainty) -> u32 {
+    let few = Scenarios::new(uncertainty, Source::Sample { count: 4, seed: 0 });
+    let drawn = few.iter().flat_map(|(outcome, _)| outcome).map(|value| f64::from(value as f32));
+    let tables = uncertainty.laws.iter().filter_map(Law::as_discrete);
+    of_numbers(drawn.chain(tables.flat_map(|(outcomes, weights)| [outcomes, weights].concat())))
+}
+
+fn of_program(program: &Program) -> u32 {
+    let columns =
+        program.columns().iter().flat_map(|column| [column.cost, column.lower, column.upper]);
+    let rows = program.rows().iter().flat_map(|row| {
+        row.entries.iter().flat_map(|&(j, a)| [j as f64, a]).chain([row.lower, row.upper])
+    });
+    of_numbers(columns.chain(rows))
+}
+
+/// All but the first stage's curved constraints.
+pub(crate) fn of_stages(first: &FirstStage, second: &SecondStage) -> u32 {
+    let lines = second.columns.iter().chain(&second.rows).flat_map(|line| [line.lower, line.upper]);
+    let cells = second.cells.iter().flat_map(|cell| {
+        let place = match cell.place {
+            Place::Cost(j) => [0, 0, j],
+            Place::Shift(i) => [1, i, 0],
+            Place::Technology(i, j) => [2, i, j],
+            Place::Recourse(i, j) => [3, i, j],
+        };
+        let terms = cell.terms.iter().flat_map(|&(at, a)| [at as f64, a]);
+        place.map(|index| index as f64).into_iter().chain([cell.constant]).chain(terms)
+    });
+    let parts = [
+        of_program(&first.program).into(),
+        first.cost.constant,
+        of_uncertainty(&second.uncertainty).into(),
+    ];
+    of_numbers(parts.into_iter().chain(lines).chain(cells))
+}

@@ -1,0 +1,180 @@
+//! The second stage, made ready once for all sets of scenarios.
+
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+
+use chancery_distributions::Law;
+use chancery_lp::internal::{Parametric, Vertex};
+use chancery_lp::{Error, Program};
+
+use super::worker::Worker;
+use super::{Plane, drop_specks};
+use crate::error::Stop;
+use crate::scenarios::Scenarios;
+use crate::second_stage::{Cell, Place, SecondStage};
+
+pub(crate) struct Prepared<'a> {
+    pub stage: &'a SecondStage,
+    pub template: Program,
+    /// The number of first-stage variables.
+    pub(super) first_size: usize,
+    pub(super) lp: Parametric,
+    pub(super) is_fixed: bool,
+    pub(super) random: Vec<&'a Cell>,
+    /// The entries of T and of the shift that are not random.
+    technology: Vec<(usize, usize, f64)>,
+    shifts: Vec<f64>,
+    /// The size of each column of T.
+    column_sizes: BTreeMap<usize, f64>,
+    elastic: OnceLock<Result<Parametric, Error>>,
+    /// The first vertex found, so that only one solve starts cold.
+    start: OnceLock<Vertex>,
+}
+
+impl<'a> Prepared<'a> {
+    pub fn new(stage: &'a SecondStage, first_size: usize) -> Result<Self, Error> {
+        let template = stage.template();
+        let (mut random, mut technology, mut shifts) =
+            (Vec::new(), Vec::new(), vec![0.0; stage.rows.len()]);
+        for cell in &stage.cells {
+            match cell.place {
+                _ if cell.is_random() => random.push(cell),
+                Place::Technology(i, j) => technology.push((i, j, cell.constant)),
+                Place::Shift(i) => shifts[i] = cell.constant,
+                _ => {}
+            }
+        }
+        let mut column_sizes = BTreeMap::new();
+        for cell in &stage.cells {
+            if let Place::Technology(_, j) = cell.place {
+                *column_sizes.entry(j).or_default() +=
+                    cell.terms.iter().fold(cell.constant.abs(), |size, term| size + term.1.abs());
+            }
+        }
+        let lp = Parametric::new(&template)?;
+        Ok(Self {
+            stage,
+            template,
+            first_size,
+            lp,
+            is_fixed: stage.is_fixed(),
+            random,
+            technology,
+            shifts,
+            column_sizes,
+            elastic: OnceLock::new(),
+            start: OnceLock::new(),
+        })
+    }
+
+    /// The part of the shifts that is the same for all outcomes.
+    pub fn fixed_shifts(&self, x: &[f64]) -> Vec<f64> {
+        let mut fixed = self.shifts.clone();
+        self.technology.iter().for_each(|&(i, j, a)| fixed[i] -= a * x[j]);
+        fixed
+    }
+
+    fn lone_worker(&self) -> Worker<'_> {
+        Worker::new(
+            self,
+            Vec::from_iter(Some(0..1)),
+            self.start.get().cloned().unwrap_or_default(),
+            0,
+        )
+    }
+
+    /// The mean outcome's vertex, which is nearer to most scenarios' than they are to each other.
+    pub fn scout(&self, x: &[f64], fixed: &[f64]) -> Vertex {
+        let mean = Scenarios::only(&self.stage.uncertainty, self.stage.uncertainty.mean());
+        let mut scout = self.lone_worker();
+        // A failure here will show again in the real pass, if it matters.
+        let _ = scout.run(&mean, x, fixed);
+        let start = scout.vertex();
+        self.start.get_or_init(|| start.clone());
+        start
+    }
+
+    /// The cost of each outcome, where no first-stage variable enters. It may be infinite.
+    pub fn each_cost(&self, outcomes: &[Vec<f64>]) -> Result<Vec<f64>, Stop> {
+        let (mut worker, uncertainty) = (self.lone_worker(), &self.stage.uncertainty);
+        let cost = |elements: &Vec<f64>| {
+            let alone = Scenarios::only(uncertainty, uncertainty.completed(elements.clone()));
+            let found = worker.run(&alone, &[], &self.shifts)?;
+            match (found.unbounded, found.planes.first()) {
+                (Some(why), _) => Err(Stop::Unbounded(why)),
+                (None, plane) => Ok(plane.map_or(f64::INFINITY, |plane| plane.constant)),
+            }
+        };
+        outcomes.iter().map(cost).collect()
+    }
+
+    /// The program that may miss each row, at a cost of one for each unit.
+    pub(super) fn elastic(&self) -> Result<&Parametric, Error> {
+        let build = || {
+            let mut program = Program::default();
+            self.template
+                .columns()
+                .iter()
+                .for_each(|column| _ = program.column(0.0, column.lower, column.upper));
+            for row in self.template.rows() {
+                let misses =
+                    [1.0, -1.0].map(|sign| (program.column(1.0, 0.0, f64::INFINITY), sign));
+                program.row(row.entries.iter().copied().chain(misses), row.lower, row.upper);
+            }
+            Parametric::new(&program)
+        };
+        self.elastic.get_or_init(build).as_ref().map_err(Error::clone)
+    }
+
+    /// The plane through `value` at `x`, given the duals and the slope from T's random entries.
+    pub(super) fn plane(&self, x: &[f64], value: f64, duals: &[f64], mut slope: Vec<f64>) -> Plane {
+        self.technology.iter().for_each(|&(i, j, a)| slope[j] -= a * duals[i]);
+        let largest = duals.iter().fold(0.0, |most, dual| dual.abs().max(most));
+        drop_specks(&mut slope, self.column_sizes.iter().map(|(j, size)| (*j, size * largest)));
+        Plane::through(x, value, slope)
+    }
+
+    /// An element that enters only the shifts, and can raise what these duals sum without limit.
+    pub(super) fn runaway(&self, duals: &[f64]) -> Option<String> {
+        let uncertainty = &self.stage.uncertainty;
+        if !uncertainty.derived.is_empty()
+            || self.stage.varies(|place| matches!(place, Place::Recourse(..)))
+        {
+            return None;
+        }
+        let mut rates = vec![(0.0, 0.0); uncertainty.size()];
+        for (cell, &(at, a)) in
+            self.random.iter().flat_map(|cell| cell.terms.iter().map(move |term| (cell, term)))
+        {
+            match cell.place {
+                Place::Shift(i) => rates[at] = (rates[at].0 + duals[i] * a, rates[at].1 + a.abs()),
+                Place::Technology(..) => rates[at].1 = f64::INFINITY,
+                _ => {}
+            }
+        }
+        let elements = uncertainty
+            .laws
+            .iter()
+            .flat_map(|law| (0..law.size()).map(move |element| (law, element)));
+        let is_runaway = |((law, element), &(rate, size)): ((&Law, usize), &(f64, f64))| {
+            rate.abs() > 1e-6 * size
+                && law.has_density()
+                && law.support(element)[usize::from(rate > 0.0)].is_infinite()
+        };
+        elements.zip(&rates).position(is_runaway).map(|at| uncertainty.names[at].clone())
+    }
+
+    pub(super) fn add_random_slope(
+        &self,
+        outcome: &[f64],
+        duals: &[f64],
+        weight: f64,
+        slope: &mut [f64],
+    ) {
+        for cell in &self.random {
+            if let Place::Technology(i, j) = cell.place {
+                slope[j] -= weight * duals[i] * cell.value(outcome);
+            }
+        }
+    }
+}
