@@ -136,15 +136,9 @@ impl Simulation<'_> {
     }
 
     fn draw(&self, rng: &mut StdRng, uniforms: &mut Vec<f64>) -> Vec<f64> {
-        let mut outcome = Vec::new();
-        for law in self.fixed.laws() {
-            uniforms.clear();
-            uniforms.extend((0..law.uniforms()).map(|_| rng.sample::<f64, _>(Open01)));
-            let first = outcome.len();
-            outcome.resize(first + law.size(), 0.0);
-            law.draw(uniforms, &mut outcome[first..]);
-        }
-        outcome
+        uniforms.clear();
+        uniforms.extend((0..self.fixed.uniforms()).map(|_| rng.sample::<f64, _>(Open01)));
+        self.fixed.outcome(uniforms)
     }
 
     fn run(&self, seed: u64, chunk: usize, count: usize) -> Result<Tally, Error> {

@@ -11,7 +11,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Exit status: 0 solved; 1 infeasible, unbounded or stopped at a limit; 2 bad input."
+    after_help = "Example:\n  chancery solve examples/rapcsak.sp\n\nExit status: 0 solved; 1 infeasible, unbounded or stopped at a limit; 2 bad input."
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -23,7 +23,9 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Solve a model
-    #[command(after_help = "Example:\n  chancery solve examples/rapcsak.sp --set p=0.95")]
+    #[command(
+        after_help = "Examples:\n  chancery solve examples/rapcsak.sp --set p=0.95\n  chancery solve examples/farmer.sp --report farmer.html -o plan.csv"
+    )]
     Solve(Solve),
     /// Say how large a model is, and which theorem makes it convex or what stops that
     #[command(after_help = "Example:\n  chancery check examples/flood.sp")]
@@ -61,7 +63,7 @@ pub struct Common {
     /// Use this many threads, which changes no digit [default: all cores]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
-    /// Print no warnings
+    /// Print no warnings and no progress
     #[arg(long, short, global = true)]
     pub quiet: bool,
 }
@@ -129,6 +131,9 @@ pub struct Export {
 pub struct Solve {
     #[command(flatten)]
     pub search: Search,
+    /// Save the decision for a spreadsheet
+    #[arg(short, long, value_name = "FILE.csv", value_parser = |text: &str| output(text, &["csv"]))]
+    pub output: Option<PathBuf>,
     /// Save the work here as it goes, and resume from it
     #[arg(long, value_name = "FILE", help_heading = "Two stages")]
     pub checkpoint: Option<PathBuf>,
@@ -166,6 +171,9 @@ pub struct Search {
     /// Add the iterates
     #[arg(long)]
     pub trace: bool,
+    /// Write the answer in pictures, as one page
+    #[arg(long, value_name = "FILE.html", value_parser = |text: &str| output(text, &["html", "htm"]))]
+    pub report: Option<PathBuf>,
     /// Add EV, EEV, WS, VSS and EVPI
     #[arg(long, help_heading = "Two stages")]
     pub value: bool,
@@ -262,6 +270,21 @@ pub enum CdfMethod {
     Auto,
     Genz,
     Deak,
+}
+
+/// Checked before the work, which may be long. The ending keeps a model from being overwritten.
+fn output(text: &str, endings: &[&str]) -> Result<PathBuf, String> {
+    let path = PathBuf::from(text);
+    if !endings
+        .iter()
+        .any(|ending| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending)))
+    {
+        return Err(format!("the name must end in .{}", endings[0]));
+    }
+    match path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        Some(folder) => Err(format!("there is no folder {}", folder.display())),
+        None => Ok(path),
+    }
 }
 
 fn positive(text: &str) -> Result<f64, &'static str> {

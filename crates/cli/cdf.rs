@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use chancery::distributions::{Method, Normal, Options};
-use chancery_model::internal::numbers;
+use chancery_model::internal::{numbers, with_repair};
 use serde::Serialize;
 
 use crate::arguments::{Cdf, CdfMethod, Common};
@@ -25,7 +25,8 @@ struct Report<'a> {
 pub fn run(arguments: &Cdf, common: &Common) -> Result<Answer, Failure> {
     let covariance = matrix(&arguments.cov)?;
     let size = covariance.len();
-    let law = Normal::new(vector("--mean", &arguments.mean, size)?, covariance)
+    let mean = vector("--mean", &arguments.mean, size)?;
+    let (law, repair) = with_repair(&covariance, |rows| Normal::new(&mean, rows))
         .map_err(|cause| format!("--cov and --mean give no normal law: {cause}"))?;
     let (lower, upper) =
         (vector("--lower", &arguments.lower, size)?, vector("--upper", &arguments.upper, size)?);
@@ -45,7 +46,8 @@ pub fn run(arguments: &Cdf, common: &Common) -> Result<Answer, Failure> {
     });
     let text =
         if common.json { serde_json::to_string_pretty(&report)? } else { report.for_people() };
-    Ok(Answer { text, warnings: warning.into_iter().collect(), is_solved: report.converged })
+    let warnings = repair.map(|repair| format!("--cov {repair}")).into_iter().chain(warning);
+    Ok(Answer::new(text, warnings.collect(), report.converged))
 }
 
 fn options(arguments: &Cdf, common: &Common) -> Options {
@@ -62,7 +64,7 @@ fn options(arguments: &Cdf, common: &Common) -> Options {
 
 /// A flat list of n² numbers is read by rows.
 fn matrix(given: &str) -> Result<Vec<Vec<f64>>, Failure> {
-    let rows = numbers("--cov", given)?;
+    let rows = numbers("--cov", given, true)?;
     let (count, width) = (rows.len(), rows.first().map_or(0, Vec::len));
     match count.isqrt() {
         _ if count == width && count > 0 => Ok(rows),
@@ -77,7 +79,7 @@ fn matrix(given: &str) -> Result<Vec<Vec<f64>>, Failure> {
 }
 
 fn vector(flag: &str, given: &str, size: usize) -> Result<Vec<f64>, Failure> {
-    let rows = numbers(flag, given)?;
+    let rows = numbers(flag, given, false)?;
     let values = rows.concat();
     match values.len() {
         1 => Ok(vec![values[0]; size]),

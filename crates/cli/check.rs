@@ -36,7 +36,7 @@ pub fn run(
         Some(conditions) => format!("{}\n\n{}", for_people(&check), kuhn_tucker(conditions)),
         None => for_people(&check),
     };
-    Ok(Answer { text, warnings: check.warnings, is_solved: true })
+    Ok(Answer::new(text, check.warnings, true))
 }
 
 fn kuhn_tucker(found: &Optimality) -> String {

@@ -23,7 +23,7 @@ pub fn run(
     settings.interrupt = Some(interrupt_on_ctrl_c());
     let Some(found) = model.evaluate_on(cluster, &decision, &settings)? else { return Ok(None) };
     let text = if common.json { serde_json::to_string_pretty(&found)? } else { for_people(&found) };
-    Ok(Some(Answer { text, warnings: found.warnings, is_solved: true }))
+    Ok(Some(Answer::new(text, found.warnings, true)))
 }
 
 fn for_people(found: &Evaluation) -> String {

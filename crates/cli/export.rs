@@ -17,9 +17,5 @@ pub fn run(Export { input, output }: &Export, common: &Common) -> Result<Answer,
     } else {
         files.join("\n")
     };
-    Ok(Answer {
-        text,
-        warnings: chancery_model::internal::warnings(&model).to_vec(),
-        is_solved: true,
-    })
+    Ok(Answer::new(text, chancery_model::internal::warnings(&model).to_vec(), true))
 }

@@ -1,5 +1,15 @@
 //! Numbers and tables for people.
 
+use chancery::Decision;
+use chancery_model::internal::element_names;
+
+/// Each element of a decision, by its name.
+pub fn elements(variables: &[Decision]) -> impl Iterator<Item = (String, f64)> {
+    variables
+        .iter()
+        .flat_map(|own| element_names(&own.name, &own.shape).zip(own.values.iter().copied()))
+}
+
 /// To this many significant digits, without trailing zeros.
 pub fn number(value: f64, digits: usize) -> String {
     let scientific = format!("{value:.*e}", digits - 1);

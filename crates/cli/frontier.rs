@@ -4,15 +4,17 @@ use chancery::{Cluster, FrontierPoint, Status};
 
 use crate::arguments::{Common, Frontier};
 use crate::format::{number, optional, small, table};
+use crate::progress::Progress;
 use crate::solve::{is_solved, prepare};
-use crate::{Answer, Failure, on_all_ranks};
+use crate::{Answer, Failure, on_all_ranks, report};
 
 pub fn run(
     arguments: &Frontier,
     common: &Common,
     cluster: &dyn Cluster,
+    progress: &Progress,
 ) -> Result<Option<Answer>, Failure> {
-    let (model, settings) = on_all_ranks(cluster, prepare(&arguments.search, common))?;
+    let (model, settings) = on_all_ranks(cluster, prepare(&arguments.search, common, progress))?;
     let found = model.frontier_on(
         cluster,
         arguments.constraint.as_deref(),
@@ -28,10 +30,16 @@ pub fn run(
         table([&level, "status", "objective", "gap", "price"], &rows, usize::MAX)
     };
     let is_done = frontier.points.iter().all(|point| is_solved(point.solution.status));
-    Ok(Some(Answer { text, warnings: warnings(&frontier.points), is_solved: is_done }))
+    let mut answer = Answer::new(text, warnings(&frontier.points), is_done);
+    if let Some(path) = &arguments.search.report {
+        let page =
+            report::of_frontier(&arguments.search.input.file.model, &frontier, &answer.warnings);
+        answer.files.push((path.clone(), page));
+    }
+    Ok(Some(answer))
 }
 
-fn row(FrontierPoint { level, price, solution, .. }: &FrontierPoint) -> [String; 5] {
+pub fn row(FrontierPoint { level, price, solution, .. }: &FrontierPoint) -> [String; 5] {
     let status = match solution.status {
         Status::Infeasible => "out of reach".into(),
         status => status.to_string(),

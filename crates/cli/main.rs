@@ -7,20 +7,24 @@ mod evaluate;
 mod export;
 mod format;
 mod frontier;
-
 mod launch;
+mod progress;
+mod report;
 mod signal;
 mod solve;
+mod spreadsheet;
 mod summary;
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use chancery::Cluster;
-use chancery_two_stage::internal::agree;
+use chancery_two_stage::internal::{agree, write_whole};
 use clap::Parser;
 
 use arguments::{Arguments, Command, Common};
+use progress::Progress;
 
 /// It ran, but has no optimum or missed its tolerance.
 const UNSOLVED: u8 = 1;
@@ -34,6 +38,14 @@ struct Answer {
     text: String,
     warnings: Vec<String>,
     is_solved: bool,
+    /// They are written after the text, so that a failure does not lose the result.
+    files: Vec<(PathBuf, Result<String, Failure>)>,
+}
+
+impl Answer {
+    fn new(text: String, warnings: Vec<String>, is_solved: bool) -> Self {
+        Self { text, warnings, is_solved, files: Vec::new() }
+    }
 }
 
 fn main() -> ExitCode {
@@ -72,10 +84,11 @@ fn run(
     let pool =
         rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
     on_all_ranks(cluster, pool.map_err(Failure::from))?;
+    let progress = Progress::start(!common.quiet && cluster.rank() == 0);
     match command {
-        Command::Solve(arguments) => solve::run(arguments, common, cluster),
+        Command::Solve(arguments) => solve::run(arguments, common, cluster, &progress),
         Command::Evaluate(arguments) => evaluate::run(arguments, common, cluster),
-        Command::Frontier(arguments) => frontier::run(arguments, common, cluster),
+        Command::Frontier(arguments) => frontier::run(arguments, common, cluster, &progress),
         _ if cluster.rank() > 0 => Ok(None),
         Command::Check(arguments) => check::run(arguments, common).map(Some),
         Command::Export(arguments) => export::run(arguments, common).map(Some),
@@ -99,6 +112,12 @@ fn deliver(answer: &Answer, common: &Common) -> Result<ExitCode, Failure> {
     }
     for warning in answer.warnings.iter().filter(|_| !common.quiet) {
         tell(&format!("warning: {warning}"));
+    }
+    for (path, contents) in &answer.files {
+        let failed =
+            |cause: &dyn std::fmt::Display| format!("cannot write {}: {cause}", path.display());
+        let contents = contents.as_ref().map_err(|cause| failed(cause))?;
+        write_whole(&[(path, contents.as_bytes())]).map_err(|(_, cause)| failed(&cause))?;
     }
     Ok(if answer.is_solved { ExitCode::SUCCESS } else { ExitCode::from(UNSOLVED) })
 }

@@ -3,21 +3,42 @@
 use chancery::{Barrier, Cluster, InnerSearch, LineSearch, Method, Model, Settings, Status};
 
 use crate::arguments::{self, Common, Search, Solve, SolveMethod};
+use crate::progress::Progress;
 use crate::signal::interrupt_on_ctrl_c;
 use crate::summary::for_people;
-use crate::{Answer, Failure, on_all_ranks};
+use crate::{Answer, Failure, on_all_ranks, report, spreadsheet};
 
 pub fn run(
-    arguments: &Solve,
+    Solve { search, output, checkpoint }: &Solve,
     common: &Common,
     cluster: &dyn Cluster,
+    progress: &Progress,
 ) -> Result<Option<Answer>, Failure> {
-    let (model, mut settings) = on_all_ranks(cluster, prepare(&arguments.search, common))?;
-    settings.checkpoint.clone_from(&arguments.checkpoint);
-    let Some(solution) = model.solve_on(cluster, &settings)? else { return Ok(None) };
+    let (model, mut settings) = on_all_ranks(cluster, prepare(search, common, progress))?;
+    settings.checkpoint.clone_from(checkpoint);
+    if search.report.is_some() {
+        settings.trace = true;
+        settings.value |= model.check().is_ok_and(|check| !check.assumptions.is_empty());
+    }
+    let Some(mut solution) = model.solve_on(cluster, &settings)? else { return Ok(None) };
+    let (mut files, mut warnings) = (Vec::new(), solution.warnings.clone());
+    match output {
+        Some(path) if solution.objective.is_none() => {
+            warnings.push(format!("there is no decision, so {} is not written", path.display()))
+        }
+        Some(path) => files.push((path.clone(), Ok(spreadsheet::csv(&solution.variables)))),
+        None => {}
+    }
+    if let Some(path) = &search.report {
+        files.push((
+            path.clone(),
+            report::of_solution(&search.input.file.model, &model, &solution, &settings),
+        ));
+    }
+    solution.trace.retain(|_| search.trace);
     let text =
         if common.json { serde_json::to_string_pretty(&solution)? } else { for_people(&solution) };
-    Ok(Some(Answer { text, is_solved: is_solved(solution.status), warnings: solution.warnings }))
+    Ok(Some(Answer { files, ..Answer::new(text, warnings, is_solved(solution.status)) }))
 }
 
 pub fn is_solved(status: Status) -> bool {
@@ -25,12 +46,16 @@ pub fn is_solved(status: Status) -> bool {
 }
 
 /// Reads the model. From then on, Ctrl-C asks for the best decision so far.
-pub fn prepare(arguments: &Search, common: &Common) -> Result<(Model, Settings), Failure> {
+pub fn prepare(
+    arguments: &Search,
+    common: &Common,
+    progress: &Progress,
+) -> Result<(Model, Settings), Failure> {
     let overrides = (arguments.start.iter())
         .fold(arguments.input.file.overrides(), |all, (name, value)| all.start(name, value));
     let model = Model::read_with(&arguments.input.file.model, &overrides)?;
     let mut settings = settings(arguments, common);
-    settings.interrupt = Some(interrupt_on_ctrl_c());
+    (settings.interrupt, settings.observer) = (Some(interrupt_on_ctrl_c()), progress.observer());
     Ok((model, settings))
 }
 

@@ -13,13 +13,13 @@ const MOST_ROWS: usize = 24;
 pub fn for_people(solution: &Solution) -> String {
     let sections = [
         trace(solution),
-        Some(summary(solution)),
+        Some(fields(&facts(solution))),
         decision(&solution.variables),
         reliabilities(&solution.constraints),
         risks(&solution.constraints),
         binding_rows(&solution.constraints),
         solution.explanation.as_ref().and_then(most_reliable),
-        solution.information.as_ref().map(information),
+        solution.information.as_ref().map(|value| fields(&information_lines(value))),
         solution.stages.as_ref().map(|stages| assumptions(&stages.assumptions)),
     ];
     sections.into_iter().flatten().collect::<Vec<_>>().join("\n\n")
@@ -49,7 +49,7 @@ fn trace(solution: &Solution) -> Option<String> {
         .then(|| table(["step", "objective", "feasible", "gap", "r", "x"], &lines, usize::MAX))
 }
 
-fn summary(solution: &Solution) -> String {
+pub fn facts(solution: &Solution) -> Vec<(&'static str, String)> {
     let mut lines = vec![("status", solution.status.to_string())];
     if let Some(objective) = solution.objective {
         lines.push(("objective", with_error(objective, solution.objective_error)));
@@ -84,7 +84,7 @@ fn summary(solution: &Solution) -> String {
     };
     lines
         .push(("method", format!("{}{steps}, {} s", solution.method, number(solution.seconds, 2))));
-    fields(&lines)
+    lines
 }
 
 /// A long decision is mostly zeros, which are then left out.
@@ -115,21 +115,22 @@ fn price(constraint: &Constraint) -> String {
     optional(constraint.dual, 6)
 }
 
+pub const RELIABILITY: [&str; 5] = ["chance constraint", "level", "probability", "error", "price"];
+
+pub fn reliability_row(constraint: &Constraint) -> Option<[String; 5]> {
+    let found = constraint.reliability?;
+    Some([
+        constraint.name.clone(),
+        number(found.level, 12),
+        format!("{:.7}", found.probability),
+        small(found.error),
+        price(constraint),
+    ])
+}
+
 fn reliabilities(constraints: &[Constraint]) -> Option<String> {
-    let row = |constraint: &Constraint| {
-        let found = constraint.reliability?;
-        Some([
-            constraint.name.clone(),
-            number(found.level, 12),
-            format!("{:.7}", found.probability),
-            small(found.error),
-            price(constraint),
-        ])
-    };
-    let rows: Vec<_> = constraints.iter().filter_map(row).collect();
-    (!rows.is_empty()).then(|| {
-        table(["chance constraint", "level", "probability", "error", "price"], &rows, MOST_ROWS)
-    })
+    let rows: Vec<_> = constraints.iter().filter_map(reliability_row).collect();
+    (!rows.is_empty()).then(|| table(RELIABILITY, &rows, MOST_ROWS))
 }
 
 fn binding_rows(constraints: &[Constraint]) -> Option<String> {
@@ -194,15 +195,15 @@ pub fn assumptions(assumptions: &[Assumption]) -> String {
     format!("Kall's assumptions\n{}", fields(&lines))
 }
 
-fn information(value: &Information) -> String {
+pub fn information_lines(value: &Information) -> [(&'static str, String); 5] {
     let line = |label, figure: Option<f64>, error: f64| {
         (label, figure.map_or("none".into(), |figure| with_error(figure, error)))
     };
-    fields(&[
-        line("EV    the optimum for the mean outcome", value.ev, 0.0),
+    [
+        line("EV     the optimum for the mean outcome", value.ev, 0.0),
         line("EEV   what that decision gives on average", value.eev, value.eev_error),
         line("WS    the average optimum with foresight", value.ws, value.ws_error),
         line("VSS   the value of the stochastic solution", value.vss, 0.0),
         line("EVPI  the value of perfect information", value.evpi, 0.0),
-    ])
+    ]
 }

@@ -9,6 +9,7 @@ use crate::expr::{Expr, Kind, Symbol};
 use crate::lower::{FEASIBLE, size};
 use crate::model::{Constraint, Event, Model, Objective};
 use crate::names::{element_names, listed};
+use crate::row::Relation;
 
 /// The rows of a probability, as functions of the outcome.
 pub struct FixedEvent {
@@ -39,6 +40,8 @@ pub struct Fixed {
     pub events: Vec<FixedEvent>,
     /// The bounds and certain rows that the decision misses, and by how much.
     pub violations: Vec<(String, f64)>,
+    /// What each bound and each side of a certain row has to spare.
+    pub slacks: Vec<f64>,
 }
 
 impl Fixed {
@@ -71,8 +74,12 @@ impl Fixed {
                 sides: event.iter().map(|side| (side.row, eased(&side.expr))).collect(),
             }
         };
-        let mut fixed =
-            Self { rest: model.clone(), events: Vec::new(), violations: missed_bounds(model, &x) };
+        let mut fixed = Self {
+            rest: model.clone(),
+            events: Vec::new(),
+            violations: missed_bounds(model, &x),
+            slacks: slacks(model, &x),
+        };
         fixed.rest.objective = Some(match objective {
             Objective::Minimize(cost) => Objective::Minimize(fix(cost)),
             Objective::Maximize(gain) => Objective::Maximize(fix(gain)),
@@ -106,6 +113,24 @@ impl Fixed {
         &self.rest.laws
     }
 
+    /// The uniform numbers that an outcome takes.
+    pub fn uniforms(&self) -> usize {
+        self.laws().iter().map(Law::uniforms).sum()
+    }
+
+    /// The outcome that these uniform numbers stand for.
+    pub fn outcome(&self, mut uniforms: &[f64]) -> Vec<f64> {
+        let mut outcome = Vec::new();
+        for law in self.laws() {
+            let (own, rest) = uniforms.split_at(law.uniforms());
+            let first = outcome.len();
+            outcome.resize(first + law.size(), 0.0);
+            law.draw(own, &mut outcome[first..]);
+            uniforms = rest;
+        }
+        outcome
+    }
+
     /// Whether an outcome's cost takes a linear program.
     pub fn has_recourse(&self) -> bool {
         !self.rest.recourse.is_empty()
@@ -130,6 +155,23 @@ impl Fixed {
         }
         work
     }
+}
+
+fn slacks(model: &Model, x: &[f64]) -> Vec<f64> {
+    let bounds =
+        model.bounds.iter().zip(x).flat_map(|(range, x)| [x - range.lower, range.upper - x]);
+    let mut slacks: Vec<f64> = bounds.filter(|slack| slack.is_finite()).collect();
+    for (_, constraint) in &model.constraints {
+        let Constraint::Certain(row) = constraint else { continue };
+        for (difference, relation) in &row.sides {
+            let value = difference.value(&|index| x[index]);
+            // An infinite limit must not make what is interpolated from it undefined.
+            let value = value.clamp(-1e300, 1e300);
+            slacks.extend((*relation != Relation::AtMost).then_some(value));
+            slacks.extend((*relation != Relation::AtLeast).then_some(-value));
+        }
+    }
+    slacks
 }
 
 fn missed_bounds(model: &Model, x: &[f64]) -> Vec<(String, f64)> {

@@ -39,7 +39,7 @@ pub mod internal {
     pub use crate::model::{Declaration, declarations, warnings};
     pub use crate::names::{element_names, listed};
     pub use crate::questions::Questions;
-    pub use crate::sp::{numbers, parse, read};
+    pub use crate::sp::{numbers, parse, read, with_repair};
     pub use crate::survey::{laws, scaling, sizes};
     pub use crate::text::{FORMAT_VERSION, read_decision};
 }

@@ -21,6 +21,8 @@ pub(super) struct Scope {
     pub values: HashMap<String, Value>,
     /// Paths in `csv(...)` start here.
     pub folder: PathBuf,
+    /// The mirrored triangles that no law has taken as its matrix yet, each with its refusal.
+    pub triangles: Vec<(Vec<f64>, Error)>,
     turns: usize,
 }
 

@@ -108,10 +108,12 @@ impl Evaluator<'_> {
         Error::new(format!("there is no function `{name}`")).with_hint(hint)
     }
 
-    fn csv(&self, file: &str, column: Option<&str>) -> Result<Value, Error> {
+    fn csv(&mut self, file: &str, column: Option<&str>) -> Result<Value, Error> {
         let hinted = |error: Error| error.or_hint("the path is relative to the model's folder");
         let source = Source::read(&self.scope.folder.join(file)).map_err(hinted)?;
-        Ok(Table::read(&source, column)?.into())
+        let mut table = Table::read(&source, column)?;
+        self.scope.triangles.extend(table.gap.take().map(|gap| (table.numbers.clone(), gap)));
+        Ok(table.into())
     }
 }
 

@@ -3,6 +3,7 @@
 use chancery_distributions::{Law, Marginal, Normal};
 use nalgebra::DMatrix;
 
+use super::covariance::{Rows, with_repair};
 use super::evaluate::Evaluator;
 use super::syntax::{Item, Name, Node};
 use super::value::{Shape, Value};
@@ -29,8 +30,6 @@ const LAWS: [(&str, &[&str], &str); 10] = [
 
 /// A covariance matrix is dense.
 const MAX_DEPENDENT: usize = 5000;
-
-type Rows = Vec<Vec<f64>>;
 
 /// A law's correlation matrix, with where it is written.
 type Correlation<'n> = Option<(&'n Node<'n>, Rows)>;
@@ -104,13 +103,37 @@ impl Evaluator<'_> {
         Ok(nodes)
     }
 
+    /// A square matrix, for which a file may give one triangle.
+    fn symmetric(&mut self, matrix: &Node) -> Result<Rows, Error> {
+        let earlier = self.scope.triangles.len();
+        let rows = self.read(matrix, square)?;
+        self.scope.triangles.truncate(earlier);
+        self.scope.triangles.retain(|(numbers, _)| !numbers.iter().eq(rows.iter().flatten()));
+        Ok(rows)
+    }
+
+    /// The law of a matrix, which is repaired if rounding has spoilt it.
+    fn law_of<T>(
+        &mut self,
+        (matrix, rows): (&Node, Rows),
+        law: impl Fn(&Rows) -> Result<T, chancery_distributions::Error>,
+    ) -> Result<T, Error> {
+        let (law, repair) = self.at(&matrix.span, with_repair(&rows, law).map_err(refused))?;
+        let line = || 1 + self.source.text[..matrix.span.start].matches('\n').count();
+        self.scope
+            .model
+            .warnings
+            .extend(repair.map(|repair| format!("the matrix on line {} {repair}", line())));
+        Ok(law)
+    }
+
     /// A mean, spread to fit a square matrix.
     fn centred_matrix(
         &mut self,
         mean: &Node,
         matrix: &Node,
     ) -> Result<(Vec<f64>, Rows, Shape), Error> {
-        let (shape, rows) = (self.value(mean)?.shape, self.read(matrix, square)?);
+        let (shape, rows) = (self.value(mean)?.shape, self.symmetric(matrix)?);
         let shape = self.at(&matrix.span, shape_for(shape, rows.len()))?;
         Ok((self.read(mean, |mean| finite(mean, shape))?, rows, shape))
     }
@@ -123,7 +146,7 @@ impl Evaluator<'_> {
                 Normal::independent(mean, vec![only[0].sqrt(); shape.len()])
             }
             [_] => Normal::new([0.0], rows),
-            _ => Normal::new(mean, rows),
+            _ => return Ok((self.law_of((cov, rows), |rows| Normal::new(&mean, rows))?, shape)),
         };
         Ok((self.at(&cov.span, normal.map_err(refused))?, shape))
     }
@@ -131,7 +154,10 @@ impl Evaluator<'_> {
     fn student(&mut self, mean: &Node, scale: &Node, dof: &Node) -> Result<(Law, Shape), Error> {
         let (mean, rows, shape) = self.centred_matrix(mean, scale)?;
         let rows = spread(rows, shape.len(), |only| (only, 0.0));
-        Ok((Law::student(mean, rows, self.read(dof, Value::number)?).map_err(refused)?, shape))
+        let dof = self.read(dof, Value::number)?;
+        // A mistake that is not the matrix's is not blamed on it.
+        Law::student([0.0], [[1.0]], dof).map_err(refused)?;
+        Ok((self.law_of((scale, rows), |rows| Law::student(&mean, rows, dof))?, shape))
     }
 
     /// Two arguments spread over their common shape, and the correlations that join the elements.
@@ -144,7 +170,7 @@ impl Evaluator<'_> {
         let mut shape = self.read(second, |second| shape.with(second.shape))?;
         let mut correlation = None;
         if let Some(corr) = corr {
-            let rows = self.read(corr, square)?;
+            let rows = self.symmetric(corr)?;
             shape = self.at(&corr.span, shape_for(shape, rows.len()))?;
             correlation = Some((corr, spread(rows, shape.len(), |only| (1.0, only))));
         }
@@ -167,11 +193,8 @@ impl Evaluator<'_> {
         let ([mean, deviations], correlation, shape) = self.spread_pair([mean, sd], corr)?;
         let independent =
             self.at(&sd.span, Normal::independent(&mean, &deviations).map_err(refused))?;
-        let Some((corr, rows)) = correlation else { return Ok((independent, shape)) };
-        Ok((
-            self.at(&corr.span, Normal::correlated(mean, deviations, rows).map_err(refused))?,
-            shape,
-        ))
+        let Some(corr) = correlation else { return Ok((independent, shape)) };
+        Ok((self.law_of(corr, |rows| Normal::correlated(&mean, &deviations, rows))?, shape))
     }
 
     fn marginals<'n>(
@@ -190,8 +213,8 @@ impl Evaluator<'_> {
             _ => Marginal::Beta { a, b },
         });
         let independent = Law::independent(marginals.clone()).map_err(refused)?;
-        let Some((corr, rows)) = correlation else { return Ok((independent, shape)) };
-        Ok((self.at(&corr.span, Law::copula(marginals, rows).map_err(refused))?, shape))
+        let Some(corr) = correlation else { return Ok((independent, shape)) };
+        Ok((self.law_of(corr, |rows| Law::copula(marginals.clone(), rows))?, shape))
     }
 
     /// One outcome an element or a row. With no `probs` they are equally likely.

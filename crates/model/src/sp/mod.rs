@@ -1,5 +1,6 @@
 //! The reader of `.sp` model files: tokens, then a tree for each statement, then the model.
 
+mod covariance;
 mod evaluate;
 mod expression;
 mod functions;
@@ -18,6 +19,7 @@ use crate::expr::Kind;
 use crate::model::Model;
 use crate::smps;
 use crate::text::{Source, Table};
+pub use covariance::with_repair;
 use evaluate::{Evaluator, Scope};
 use parser::Parser;
 use syntax::Statement;
@@ -60,20 +62,27 @@ pub fn parse(text: &str, overrides: &Overrides) -> Result<Model, Error> {
 }
 
 /// The rows of a CSV file, or of a list typed as `1,2`, `[1, 2]`, `1,0;0,1` or `[[1, 0], [0, 1]]`.
-/// A vector has one number in each row. Errors call the list by its `label`.
-pub fn numbers(label: &str, given: &str) -> Result<Vec<Vec<f64>>, Error> {
+/// A vector has one number in each row. Errors call the list by its `label`. A file may hold one
+/// triangle of a matrix that `is_symmetric`.
+pub fn numbers(label: &str, given: &str, is_symmetric: bool) -> Result<Vec<Vec<f64>>, Error> {
     let path = Path::new(given);
     let has_extension = path
         .extension()
         .and_then(|extension| extension.to_str())
         .is_some_and(|extension| extension.chars().all(char::is_alphabetic));
     let is_file = (path.exists() && given.parse::<f64>().is_err()) || has_extension;
+    let gap;
     let value = if is_file {
-        Table::read(&Source::read(path)?, None)?.into()
+        let mut table = Table::read(&Source::read(path)?, None)?;
+        gap = table.gap.take();
+        table.into()
     } else {
-        constant(&Source::new(label, given), &mut Scope::default())?
+        let mut scope = Scope::default();
+        let value = constant(&Source::new(label, given), &mut scope)?;
+        gap = scope.triangles.pop().map(|triangle| triangle.1);
+        value
     };
-    value.rows()
+    gap.filter(|_| !is_symmetric).map_or_else(|| value.rows(), Err)
 }
 
 fn lone_value(source: &Source, scope: &mut Scope) -> Result<Value, Error> {
@@ -124,6 +133,9 @@ fn build(source: &Source, folder: PathBuf, overrides: &Overrides) -> Result<Mode
     }
     for (name, text) in &overrides.starts {
         start(&mut scope, name, text)?;
+    }
+    if let Some((_, gap)) = scope.triangles.pop() {
+        return Err(gap);
     }
     scope.model.origins.source = Some(Arc::new(source.clone()));
     Ok(scope.model)

@@ -106,7 +106,7 @@ impl From<f64> for Value {
 }
 
 impl From<Table> for Value {
-    fn from(Table { rows, columns, numbers }: Table) -> Self {
+    fn from(Table { rows, columns, numbers, .. }: Table) -> Self {
         let shape = match (rows, columns) {
             (_, 1) => Shape::Vector(rows),
             (1, _) => Shape::Line(columns),

@@ -50,20 +50,25 @@ impl Source {
     }
 }
 
-/// The file's bytes, or those that it holds if it is gzip.
+/// The file's bytes, or those that it holds if it is gzip. A size is checked before it is held.
 fn unpacked(path: &Path) -> io::Result<Vec<u8>> {
-    let all = |reader: &mut dyn Read| {
-        let mut bytes = Vec::new();
-        let is_whole =
-            (reader.take(MAX_FILE_BYTES).read_to_end(&mut bytes)? as u64) < MAX_FILE_BYTES;
-        if is_whole { Ok(bytes) } else { Err(io::Error::other("it holds 1 GiB or more")) }
+    let allowed = |size: u64| match size < MAX_FILE_BYTES {
+        true => Ok(size as usize),
+        false => Err(io::Error::other("it holds 1 GiB or more")),
     };
-    let bytes = all(&mut std::fs::File::open(path)?)?;
-    if bytes.starts_with(&[0x1f, 0x8b]) {
-        all(&mut flate2::read::MultiGzDecoder::new(&bytes[..]))
-    } else {
-        Ok(bytes)
+    let all = |reader: &mut dyn Read, size: u64| {
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(allowed(size)?)?;
+        allowed(reader.take(MAX_FILE_BYTES).read_to_end(&mut bytes)? as u64).map(|_| bytes)
+    };
+    let mut file = std::fs::File::open(path)?;
+    let size = file.metadata()?.len();
+    let bytes = all(&mut file, size)?;
+    if !bytes.starts_with(&[0x1f, 0x8b]) {
+        return Ok(bytes);
     }
+    let inflated = || flate2::read::MultiGzDecoder::new(&bytes[..]);
+    all(&mut inflated(), io::copy(&mut inflated().take(MAX_FILE_BYTES), &mut io::sink())?)
 }
 
 /// The encoding of a file with no byte-order mark. Decoding lets a mark overrule it.

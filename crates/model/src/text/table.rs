@@ -13,6 +13,8 @@ pub(crate) struct Table {
     pub rows: usize,
     pub columns: usize,
     pub numbers: Vec<f64>,
+    /// If one triangle was left empty and is mirrored: what is wrong unless a symmetric matrix is meant.
+    pub gap: Option<Error>,
 }
 
 struct Sheet<'a> {
@@ -36,8 +38,18 @@ impl Table {
         if sheet.records.is_empty() || columns.is_empty() {
             return Err(Error::new(format!("{} has no numbers", source.name)));
         }
-        let numbers = sheet.numbers(&columns)?;
-        Ok(Self { rows: sheet.records.len(), columns: columns.len(), numbers })
+        let (rows, cell) = (sheet.records.len(), |row: usize, at: usize| (row, columns.start + at));
+        let (numbers, gap) = match sheet.numbers(columns.len(), &cell) {
+            Ok(numbers) => (numbers, None),
+            Err(gap) => {
+                let is_lower = sheet.filled_triangle(&columns).ok_or_else(|| gap.clone())?;
+                let mirrored =
+                    |i: usize, j: usize| if (j <= i) == is_lower { cell(i, j) } else { cell(j, i) };
+                let hint = "a triangle is mirrored only as a law's cov, corr or scale; elsewhere write 0 for a zero";
+                (sheet.numbers(rows, &mirrored)?, Some(gap.with_hint(hint)))
+            }
+        };
+        Ok(Self { rows, columns: columns.len(), numbers, gap })
     }
 
     /// The names and numbers of a file that has one of each on every line.
@@ -64,7 +76,7 @@ impl Table {
             return Err(source.blame(error, sheet.span(odd, 2)));
         }
         let names = sheet.records.iter().map(|record| record[0].to_owned());
-        Ok(names.zip(sheet.numbers(&(1..2))?).collect())
+        Ok(names.zip(sheet.numbers(1, &|row, _| (row, 1))?).collect())
     }
 }
 
@@ -130,10 +142,29 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    /// The numbers under whichever decimal mark reads them all.
-    fn numbers(&self, columns: &Range<usize>) -> Result<Vec<f64>, Error> {
-        let cells =
-            || self.records.iter().flat_map(|record| columns.clone().map(move |at| (record, at)));
+    /// Whether the lower triangle is the one, if a square has exactly one filled.
+    fn filled_triangle(&self, columns: &Range<usize>) -> Option<bool> {
+        let side = Some(columns.len()).filter(|&side| side == self.records.len())?;
+        let is_filled = |i: usize, j: usize| {
+            self.records[i].get(columns.start + j).is_some_and(|cell| !cell.is_empty())
+        };
+        [true, false].into_iter().find(|&is_lower| {
+            (0..side).all(|i| (0..side).all(|j| is_filled(i, j) == (i == j || (j < i) == is_lower)))
+        })
+    }
+
+    /// The numbers under whichever decimal mark reads them all. `cell` gives the record and the
+    /// place in it for each row and column.
+    fn numbers(
+        &self,
+        width: usize,
+        cell: &dyn Fn(usize, usize) -> (usize, usize),
+    ) -> Result<Vec<f64>, Error> {
+        let nth = |count: usize| {
+            let (row, at) = cell(count / width, count % width);
+            (&self.records[row], at)
+        };
+        let cells = || (0..self.records.len() * width).map(nth);
         let read = |decimal: Decimal| {
             let number = |(count, (record, at)): (usize, (&StringRecord, usize))| {
                 record.get(at).and_then(|cell| parse(cell, decimal)).ok_or(count)
@@ -154,8 +185,7 @@ impl<'a> Sheet<'a> {
             },
             (Err(one), Err(other)) => (one.max(other), false),
         };
-        let (record, at) =
-            (&self.records[count / columns.len()], columns.start + count % columns.len());
+        let (record, at) = nth(count);
         let error = match record.get(at).unwrap_or("") {
             "" => Error::new(format!("cell {} of this row is empty", at + 1)).with_hint("every row needs the same number of values; write 0 for a zero"),
             cell if is_ambiguous => Error::new(format!("`{cell}` may have decimals or thousands")).with_hint("save the file with decimal points and no thousands separators"),

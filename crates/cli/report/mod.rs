@@ -1,0 +1,115 @@
+//! `--report`: one self-contained HTML page.
+
+mod chart;
+mod curves;
+mod field;
+mod plane;
+mod tables;
+
+use std::path::Path;
+use std::time::Duration;
+
+use chancery::{Frontier, Model, Settings, Solution};
+use serde::Serialize;
+
+use crate::Failure;
+use crate::summary::facts;
+use tables::Table;
+
+/// A picture's own solves may take this many times the time of the answer, and this long at least.
+const TIME_FACTOR: f64 = 6.0;
+const LEAST_SECONDS: f64 = 5.0;
+
+/// The chances of failure that are compared, as multiples of the one asked for.
+const RISKS: [f64; 7] = [4.0, 2.5, 1.6, 1.0, 0.5, 0.25, 0.1];
+
+#[derive(Serialize)]
+struct Page {
+    title: String,
+    facts: Vec<(&'static str, String)>,
+    warnings: Vec<String>,
+    sections: Vec<Section>,
+}
+
+#[derive(Default, Serialize)]
+struct Section {
+    heading: &'static str,
+    note: String,
+    /// SVG, which the template does not escape again.
+    charts: Vec<String>,
+    table: Option<Table>,
+}
+
+/// The `solution` must have its trace.
+pub fn of_solution(
+    path: &Path,
+    model: &Model,
+    solution: &Solution,
+    settings: &Settings,
+) -> Result<String, Failure> {
+    let nearby = nearby_levels(model, solution, settings);
+    let sections = [
+        plane::section(model, solution, settings.seed)?,
+        tables::decision(solution),
+        tables::reliabilities(solution),
+        tables::risks(solution),
+        nearby.as_ref().map(curves::frontier).transpose()?,
+        curves::costs(model, solution, &aside(solution, settings))?,
+        curves::convergence(solution)?,
+    ];
+    render(&Page {
+        title: title(path),
+        facts: facts(solution),
+        warnings: solution.warnings.clone(),
+        sections: sections.into_iter().flatten().collect(),
+    })
+}
+
+pub fn of_frontier(
+    path: &Path,
+    frontier: &Frontier,
+    warnings: &[String],
+) -> Result<String, Failure> {
+    let theorems = frontier.points.iter().filter_map(|point| point.solution.theorem.clone());
+    let mut facts = vec![("constraint", frontier.constraint.clone())];
+    facts.extend(theorems.map(|theorem| ("convex by", theorem)));
+    facts.dedup();
+    let sections = [Some(curves::frontier(frontier)?), tables::decisions(frontier)];
+    render(&Page {
+        title: title(path),
+        facts,
+        warnings: warnings.to_vec(),
+        sections: sections.into_iter().flatten().collect(),
+    })
+}
+
+fn title(path: &Path) -> String {
+    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into()
+}
+
+/// Settings for the work that only a picture needs.
+fn aside(solution: &Solution, given: &Settings) -> Settings {
+    let mut settings = Settings::default().with_tolerance(1e-3);
+    let allowed = Duration::from_secs_f64((TIME_FACTOR * solution.seconds).max(LEAST_SECONDS));
+    settings.time_limit = Some(given.time_limit.map_or(allowed, |limit| limit.min(allowed)));
+    (settings.seed, settings.interrupt) = (given.seed, given.interrupt.clone());
+    settings
+}
+
+/// The frontier of the chance constraint whose risk is dearest to halve.
+fn nearby_levels(model: &Model, solution: &Solution, settings: &Settings) -> Option<Frontier> {
+    let worths = solution.constraints.iter().filter_map(|constraint| {
+        let risk = 1.0 - constraint.reliability?.level;
+        Some((&constraint.name, risk, risk * constraint.dual.unwrap_or(0.0).abs()))
+    });
+    let (name, risk, _) = worths.max_by(|a, b| a.2.total_cmp(&b.2))?;
+    let risks = RISKS.map(|times| times * risk).into_iter().filter(|&other| other <= risk.max(0.5));
+    let levels: Vec<f64> = risks.map(|risk| 1.0 - risk).collect();
+    model.frontier(Some(name), &levels, &aside(solution, settings)).ok()
+}
+
+fn render(page: &Page) -> Result<String, Failure> {
+    // The name's ending turns escaping on.
+    let template = include_str!("page.html");
+    Ok(minijinja::Environment::new().render_named_str("page.html", template, page)?)
+}

@@ -1,0 +1,101 @@
+//! The tables, some with a bar on each row.
+
+use chancery::{Frontier, Solution};
+use serde::Serialize;
+
+use super::Section;
+use crate::format::{elements, number, optional};
+use crate::summary::{RELIABILITY, reliability_row};
+
+/// A longer decision is sorted by size, and the longest table is cut.
+const MOST_IN_ORDER: usize = 24;
+const MOST_ROWS: usize = 5000;
+
+#[derive(Serialize)]
+pub struct Table {
+    header: Vec<String>,
+    /// The cells, and the bar in percent.
+    rows: Vec<(Vec<String>, u8)>,
+}
+
+impl Table {
+    /// Each row comes with the length of its bar, in any unit.
+    pub fn new<R: Into<Vec<String>>>(
+        header: impl IntoIterator<Item = impl Into<String>>,
+        rows: impl Iterator<Item = (R, f64)>,
+    ) -> Self {
+        let all: Vec<(R, f64)> = rows.collect();
+        let (longest, hidden) = (
+            all.iter().fold(0.0, |most, row| row.1.abs().max(most)),
+            all.len().saturating_sub(MOST_ROWS),
+        );
+        let row =
+            |(cells, bar): (R, f64)| (cells.into(), (100.0 * bar.abs() / longest).round() as u8);
+        let mut rows: Vec<_> = all.into_iter().take(MOST_ROWS).map(row).collect();
+        rows.extend((hidden > 0).then(|| (vec![format!("… and {hidden} more")], 0)));
+        Self { header: header.into_iter().map(Into::into).collect(), rows }
+    }
+
+    fn section(self, heading: &'static str, note: impl Into<String>) -> Option<Section> {
+        (!self.rows.is_empty()).then(|| Section {
+            heading,
+            note: note.into(),
+            table: Some(self),
+            ..Section::default()
+        })
+    }
+}
+
+pub fn decision(solution: &Solution) -> Option<Section> {
+    let (mut all, mut note) = (Vec::from_iter(elements(&solution.variables)), String::new());
+    if all.len() > MOST_IN_ORDER {
+        all.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        note = format!("{} variables, the largest first.", all.len());
+    }
+    let rows = all.into_iter().map(|(name, value)| ([name, number(value, 7)], value));
+    Table::new(["variable", "value"], rows).section("Decision", note)
+}
+
+/// One column for each level that has a decision.
+pub fn decisions(frontier: &Frontier) -> Option<Section> {
+    let solved = || frontier.points.iter().filter(|point| !point.solution.variables.is_empty());
+    let mut rows: Vec<_> =
+        elements(&solved().next()?.solution.variables).map(|(name, _)| (vec![name], 0.0)).collect();
+    for point in solved() {
+        let values = point.solution.variables.iter().flat_map(|own| &own.values);
+        rows.iter_mut().zip(values).for_each(|(row, &value)| row.0.push(number(value, 5)));
+    }
+    let header =
+        std::iter::once("variable".into()).chain(solved().map(|point| number(point.level, 12)));
+    Table::new(header, rows.into_iter()).section("Decision at each level", "")
+}
+
+pub fn reliabilities(solution: &Solution) -> Option<Section> {
+    let rows = solution.constraints.iter().filter_map(reliability_row).map(|row| (row, 0.0));
+    Table::new(RELIABILITY, rows)
+        .section("Reliability", "The error is the half-width of a 99 % interval.")
+}
+
+pub fn risks(solution: &Solution) -> Option<Section> {
+    let mut rows = Vec::new();
+    for joint in &solution.constraints {
+        let total: f64 = joint.rows.iter().map(|row| row.failure).sum();
+        rows.extend(joint.rows.iter().map(|row| {
+            let share = if total > 0.0 { row.failure / total } else { 0.0 };
+            let name = format!("{} row {}: {}", joint.name, row.row, row.label);
+            (
+                [
+                    name,
+                    number(row.failure, 3),
+                    optional(row.dual, 4),
+                    format!("{:.1} %", 100.0 * share),
+                ],
+                share,
+            )
+        }));
+    }
+    rows.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let note = "A row's own chance of failing, as a share of the sum over its constraint.";
+    Table::new(["row", "fails alone", "price", "share"], rows.into_iter())
+        .section("Share of the risk", note)
+}
