@@ -23,13 +23,14 @@ struct Report<'a> {
 }
 
 pub fn run(arguments: &Cdf, common: &Common) -> Result<Answer, Failure> {
-    let covariance = matrix(&arguments.cov)?;
-    let size = covariance.len();
-    let mean = vector("--mean", &arguments.mean, size)?;
+    let mut warnings = Vec::new();
+    let covariance = matrix(&arguments.cov, &mut warnings)?;
+    let mut read = |flag: &str, given: &str| vector(flag, given, covariance.len(), &mut warnings);
+    let mean = read("--mean", &arguments.mean)?;
     let (law, repair) = with_repair(&covariance, |rows| Normal::new(&mean, rows))
         .map_err(|cause| format!("--cov and --mean give no normal law: {cause}"))?;
-    let (lower, upper) =
-        (vector("--lower", &arguments.lower, size)?, vector("--upper", &arguments.upper, size)?);
+    let (lower, upper) = (read("--lower", &arguments.lower)?, read("--upper", &arguments.upper)?);
+    warnings.extend(repair.map(|repair| format!("--cov {repair}")));
     let started = Instant::now();
     let estimate = law.probability(lower, upper, &options(arguments, common))?;
     let report = Report {
@@ -41,13 +42,13 @@ pub fn run(arguments: &Cdf, common: &Common) -> Result<Answer, Failure> {
         converged: estimate.converged(),
         seconds: started.elapsed().as_secs_f64(),
     };
-    let warning = (!report.converged).then(|| {
+    warnings.extend((!report.converged).then(|| {
         format!("stopped short of the accuracy asked for, at an error of {}", small(report.error))
-    });
+    }));
     let text =
         if common.json { serde_json::to_string_pretty(&report)? } else { report.for_people() };
-    let warnings = repair.map(|repair| format!("--cov {repair}")).into_iter().chain(warning);
-    Ok(Answer::new(text, warnings.collect(), report.converged))
+
+    Ok(Answer::new(text, warnings, report.converged))
 }
 
 fn options(arguments: &Cdf, common: &Common) -> Options {
@@ -63,8 +64,8 @@ fn options(arguments: &Cdf, common: &Common) -> Options {
 }
 
 /// A flat list of n² numbers is read by rows.
-fn matrix(given: &str) -> Result<Vec<Vec<f64>>, Failure> {
-    let rows = numbers("--cov", given, true)?;
+fn matrix(given: &str, warnings: &mut Vec<String>) -> Result<Vec<Vec<f64>>, Failure> {
+    let rows = numbers("--cov", given, true, warnings)?;
     let (count, width) = (rows.len(), rows.first().map_or(0, Vec::len));
     match count.isqrt() {
         _ if count == width && count > 0 => Ok(rows),
@@ -78,8 +79,13 @@ fn matrix(given: &str) -> Result<Vec<Vec<f64>>, Failure> {
     }
 }
 
-fn vector(flag: &str, given: &str, size: usize) -> Result<Vec<f64>, Failure> {
-    let rows = numbers(flag, given, false)?;
+fn vector(
+    flag: &str,
+    given: &str,
+    size: usize,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<f64>, Failure> {
+    let rows = numbers(flag, given, false, warnings)?;
     let values = rows.concat();
     match values.len() {
         1 => Ok(vec![values[0]; size]),

@@ -3,22 +3,22 @@
 use assert_cmd::cargo::cargo_bin_cmd;
 use serde_json::{Value, json};
 
-const RAPCSAK: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/rapcsak.sp");
+pub const RAPCSAK: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/rapcsak.sp");
 
 /// Standard output and standard error, after checking the exit status.
 #[track_caller]
-fn run(arguments: &[&str], status: i32) -> (String, String) {
+pub fn run(arguments: &[&str], status: i32) -> (String, String) {
     let output =
         cargo_bin_cmd!("chancery").args(arguments).assert().code(status).get_output().clone();
     (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap())
 }
 
 #[track_caller]
-fn answer(arguments: &[&str], status: i32) -> Value {
+pub fn answer(arguments: &[&str], status: i32) -> Value {
     serde_json::from_str(&run(&[arguments, &["--json"]].concat(), status).0).unwrap()
 }
 
-fn with_model<T>(text: &str, body: impl FnOnce(&str) -> T) -> T {
+pub fn with_model<T>(text: &str, body: impl FnOnce(&str) -> T) -> T {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("model.sp");
     std::fs::write(&path, text).unwrap();

@@ -13,6 +13,10 @@ mod explanations;
 mod language;
 mod large_chance;
 mod laws;
+#[cfg(feature = "cli")]
+mod limits;
+#[cfg(feature = "cli")]
+mod output;
 mod rapcsak;
 mod reproductions;
 mod smps;

@@ -47,7 +47,7 @@ pub fn convergence(solution: &Solution) -> Result<Option<Section>, Failure> {
         let chart = Chart { is_logarithmic: true, ..Chart::new("iterate", "gap") };
         charts.push(chart.with(RUST, Mark::Line(gaps)).svg(0.4)?);
     }
-    let note = "Blue is the best decision so far, orange the method's estimate of the bound, and grey the bound that was proved. Both may jump where the sample grows.";
+    let note = "Blue is the best decision so far, orange the method's estimate of the bound, and grey the bound that was proved. They may jump where a sample grows.";
     Ok(Some(Section { heading: "Convergence", note: note.into(), charts, table: None }))
 }
 
@@ -61,7 +61,7 @@ pub fn frontier(found: &Frontier) -> Result<Section, Failure> {
     Ok(Section {
         heading: "Cost against reliability",
         note: format!(
-            "The model solved at each level of {}. The price is the change in the objective per unit of level.",
+            "The model solved at each level of “{}”. The price is the change in the objective per unit of level.",
             found.constraint
         ),
         charts: chart.transpose()?.into_iter().collect(),

@@ -106,6 +106,9 @@ fn reason(stop: Stop, settings: &Settings) -> &'static str {
         Stop::NoStart => {
             "no feasible decision was found, but it is not proved that none exists; a starting point may help"
         }
+        Stop::NoValue => {
+            "no decision was found at which the objective is finite; it overflows, or leaves its domain, so rescale the model or give a starting point"
+        }
         Stop::Time => settings.lateness(),
         Stop::Steps => {
             "the method used up its steps before it proved the gap; try another method or a larger tolerance"

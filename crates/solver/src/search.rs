@@ -32,6 +32,7 @@ pub(crate) enum Stop {
     Infeasible,
     Unbounded,
     NoStart,
+    NoValue,
     Time,
     Steps,
     Stalled,

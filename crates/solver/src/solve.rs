@@ -138,7 +138,7 @@ impl Problem {
             return self.attempt_by(context.settings.method, plan, context);
         }
         let first = self.attempt_by(Method::Sumt, plan, context);
-        let failures = [Stop::NoStart, Stop::Steps, Stop::Stalled, Stop::Numerical];
+        let failures = [Stop::NoStart, Stop::NoValue, Stop::Steps, Stop::Stalled, Stop::Numerical];
         if plan.number > 0 || !stop_of(&first.outcome).is_some_and(|stop| failures.contains(&stop))
         {
             return first;

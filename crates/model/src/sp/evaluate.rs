@@ -102,6 +102,17 @@ impl Evaluator<'_> {
         Ok(())
     }
 
+    /// The length of a range between numbers or names that are known already. Any other counts as empty.
+    fn fixed_length(&self, range: &Node) -> f64 {
+        let end = |node: &Node| match node.kind {
+            Kind::Number(number) => Some(number),
+            Kind::Name(name) => self.scope.values.get(name)?.number().ok(),
+            _ => None,
+        };
+        let Kind::Range(ends) = &range.kind else { return 0.0 };
+        end(&ends[0]).zip(end(&ends[1])).map_or(0.0, |(from, to)| (to - from + 1.0).max(0.0))
+    }
+
     /// Calls `body` once for each turn of the loops, with the values of their names.
     pub fn repeat(
         &mut self,
@@ -112,7 +123,9 @@ impl Evaluator<'_> {
         let Some(((name, range), inner)) = loops.split_first() else { return body(self, turn) };
         let values = self.read(range, |range| range.numbers().map(<[f64]>::to_vec))?;
         self.scope.turns += values.len();
-        if self.scope.turns > MAX_TURNS {
+        let innermost = inner.iter().map(|(_, range)| self.fixed_length(range)).product::<f64>()
+            * values.len() as f64;
+        if self.scope.turns > MAX_TURNS || innermost > MAX_TURNS as f64 {
             let error = Error::new(format!("the model's loops have more than {MAX_TURNS} turns"));
             return self
                 .at(&range.span, Err(error.with_hint("write the rows with vectors and matrices")));

@@ -113,6 +113,9 @@ impl Evaluator<'_> {
         let source = Source::read(&self.scope.folder.join(file)).map_err(hinted)?;
         let mut table = Table::read(&source, column)?;
         self.scope.triangles.extend(table.gap.take().map(|gap| (table.numbers.clone(), gap)));
+        let known = &mut self.scope.model.warnings;
+        table.warnings.retain(|warning| !known.contains(warning));
+        known.append(&mut table.warnings);
         Ok(table.into())
     }
 }

@@ -153,7 +153,7 @@ impl Evaluator<'_> {
 
     fn student(&mut self, mean: &Node, scale: &Node, dof: &Node) -> Result<(Law, Shape), Error> {
         let (mean, rows, shape) = self.centred_matrix(mean, scale)?;
-        let rows = spread(rows, shape.len(), |only| (only, 0.0));
+        let rows = self.at(&scale.span, spread(rows, shape.len(), |only| (only, 0.0)))?;
         let dof = self.read(dof, Value::number)?;
         // A mistake that is not the matrix's is not blamed on it.
         Law::student([0.0], [[1.0]], dof).map_err(refused)?;
@@ -172,7 +172,8 @@ impl Evaluator<'_> {
         if let Some(corr) = corr {
             let rows = self.symmetric(corr)?;
             shape = self.at(&corr.span, shape_for(shape, rows.len()))?;
-            correlation = Some((corr, spread(rows, shape.len(), |only| (1.0, only))));
+            correlation =
+                Some((corr, self.at(&corr.span, spread(rows, shape.len(), |only| (1.0, only)))?));
         }
         Ok((
             [
@@ -237,10 +238,16 @@ fn outcome_shape(data: &Value) -> Shape {
 }
 
 /// A matrix of one number, grown to `size` with the diagonal and other entries that `fill` gives.
-fn spread(rows: Rows, size: usize, fill: impl Fn(f64) -> (f64, f64)) -> Rows {
-    let ([only], 2..=MAX_DEPENDENT) = (rows.as_slice(), size) else { return rows };
+fn spread(rows: Rows, size: usize, fill: impl Fn(f64) -> (f64, f64)) -> Result<Rows, Error> {
+    let ([only], 2..) = (rows.as_slice(), size) else { return Ok(rows) };
+    if size > MAX_DEPENDENT {
+        let error =
+            Error::new(format!("a law may have at most {MAX_DEPENDENT} dependent elements"));
+        return Err(error.with_hint("split it into independent laws"));
+    }
     let (diagonal, other) = fill(only[0]);
-    (0..size).map(|i| (0..size).map(|j| if i == j { diagonal } else { other }).collect()).collect()
+    let row = |i: usize| (0..size).map(|j| if i == j { diagonal } else { other }).collect();
+    Ok((0..size).map(row).collect())
 }
 
 fn refused(cause: chancery_distributions::Error) -> Error {

@@ -64,7 +64,12 @@ pub fn parse(text: &str, overrides: &Overrides) -> Result<Model, Error> {
 /// The rows of a CSV file, or of a list typed as `1,2`, `[1, 2]`, `1,0;0,1` or `[[1, 0], [0, 1]]`.
 /// A vector has one number in each row. Errors call the list by its `label`. A file may hold one
 /// triangle of a matrix that `is_symmetric`.
-pub fn numbers(label: &str, given: &str, is_symmetric: bool) -> Result<Vec<Vec<f64>>, Error> {
+pub fn numbers(
+    label: &str,
+    given: &str,
+    is_symmetric: bool,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Vec<f64>>, Error> {
     let path = Path::new(given);
     let has_extension = path
         .extension()
@@ -75,11 +80,13 @@ pub fn numbers(label: &str, given: &str, is_symmetric: bool) -> Result<Vec<Vec<f
     let value = if is_file {
         let mut table = Table::read(&Source::read(path)?, None)?;
         gap = table.gap.take();
+        warnings.append(&mut table.warnings);
         table.into()
     } else {
         let mut scope = Scope::default();
         let value = constant(&Source::new(label, given), &mut scope)?;
         gap = scope.triangles.pop().map(|triangle| triangle.1);
+        warnings.append(&mut scope.model.warnings);
         value
     };
     gap.filter(|_| !is_symmetric).map_or_else(|| value.rows(), Err)

@@ -1,12 +1,16 @@
 //! Files as people save them.
 
 mod decision;
+mod doubts;
 mod number;
+mod sheet;
 mod table;
 
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 pub use decision::{FORMAT_VERSION, read_decision};
 pub(crate) use table::Table;
@@ -23,13 +27,14 @@ pub(crate) struct Source {
 }
 
 impl Source {
-    pub fn new(name: impl Into<String>, text: &str) -> Self {
-        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-        let text = if text.contains('\r') {
-            text.replace("\r\n", "\n").replace('\r', "\n")
-        } else {
-            text.into()
-        };
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
+        let mut text: String = text.into();
+        if text.starts_with('\u{feff}') {
+            text.remove(0);
+        }
+        if text.contains('\r') {
+            text = text.replace("\r\n", "\n").replace('\r', "\n");
+        }
         Self { name: name.into(), text }
     }
 
@@ -37,12 +42,18 @@ impl Source {
         let name = path.display().to_string();
         let bytes =
             unpacked(path).map_err(|cause| Error::new(format!("cannot read {name}: {cause}")))?;
-        let (text, ..) = encoding(&bytes).decode(&bytes);
+        let decoded =
+            |encoding: &'static Encoding, bytes: &[u8]| encoding.decode(bytes).0.into_owned();
+        let text = match padded_encoding(&bytes) {
+            Some(encoding) => decoded(encoding, &bytes),
+            None => String::from_utf8(bytes)
+                .unwrap_or_else(|other| decoded(WINDOWS_1252, other.as_bytes())),
+        };
         if text.contains('\0') {
             return Err(Error::new(format!("{name} is not a text file"))
                 .with_hint("save it as plain text or CSV, in UTF-8"));
         }
-        Ok(Self::new(name, &text))
+        Ok(Self::new(name, text))
     }
 
     pub fn blame(&self, error: Error, span: Range<usize>) -> Error {
@@ -71,20 +82,12 @@ fn unpacked(path: &Path) -> io::Result<Vec<u8>> {
     all(&mut inflated(), io::copy(&mut inflated().take(MAX_FILE_BYTES), &mut io::sink())?)
 }
 
-/// The encoding of a file with no byte-order mark. Decoding lets a mark overrule it.
-fn encoding(bytes: &[u8]) -> &'static encoding_rs::Encoding {
+/// UTF-16, even with no byte-order mark. Decoding lets a mark overrule any encoding.
+fn padded_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     // Digits and operators are ASCII, which UTF-16 pads with a zero byte.
     let head = &bytes[..bytes.len().min(1024)];
     let is_padded_at = |offset: usize| {
         4 * head.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count() > head.len()
     };
-    if is_padded_at(1) {
-        encoding_rs::UTF_16LE
-    } else if is_padded_at(0) {
-        encoding_rs::UTF_16BE
-    } else if std::str::from_utf8(bytes).is_ok() {
-        encoding_rs::UTF_8
-    } else {
-        encoding_rs::WINDOWS_1252
-    }
+    [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|own| is_padded_at(own.0)).map(|own| own.1)
 }

@@ -46,7 +46,7 @@ pub(crate) fn first_point(
         };
         attempt += 1;
         match settle(task, &mut placer, point, method, context) {
-            Err(Stop::NoStart) if attempt < ATTEMPTS && !task.is_convex() => {}
+            Err(Stop::NoStart | Stop::NoValue) if attempt < ATTEMPTS && !task.is_convex() => {}
             outcome => return outcome,
         }
     }
@@ -160,5 +160,9 @@ fn grope(
             }
         }
     }
-    Err(Stop::NoStart)
+    Err(if point.objective().is_finite() || task.is_probability {
+        Stop::NoStart
+    } else {
+        Stop::NoValue
+    })
 }
