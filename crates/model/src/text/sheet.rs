@@ -29,13 +29,17 @@ impl<'a> Sheet<'a> {
             _ => (0, delimiter(&source.text)),
         };
         let mut builder = csv::ReaderBuilder::new();
-        builder.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
+        builder.delimiter(delimiter).has_headers(false).flexible(true);
         let records = builder
             .from_reader(&source.text.as_bytes()[offset..])
             .into_records()
             .collect::<Result<Vec<_>, _>>();
         let mut records =
             records.map_err(|cause| Error::new(format!("cannot read {}: {cause}", source.name)))?;
+        // Trimming copies a record, and most have nothing to trim.
+        let has_spaces =
+            |record: &&mut StringRecord| record.as_slice().contains(char::is_whitespace);
+        records.iter_mut().filter(has_spaces).for_each(StringRecord::trim);
         let is_comment = |record: &StringRecord| {
             record.get(0).is_some_and(|cell| cell == "#" || cell.starts_with("# "))
         };
@@ -114,8 +118,8 @@ impl<'a> Sheet<'a> {
             };
             cells().enumerate().map(number).collect::<Result<Vec<f64>, usize>>()
         };
-        let has_commas =
-            cells().any(|(record, at)| record.get(at).is_some_and(|cell| cell.contains(',')));
+        let has_commas = self.records.iter().any(|record| record.as_slice().contains(','))
+            && cells().any(|(record, at)| record.get(at).is_some_and(|cell| cell.contains(',')));
         let with_point = read(Decimal::Point);
         // Where semicolons part the cells, 1.234 may well be a thousand and more.
         let with_comma =

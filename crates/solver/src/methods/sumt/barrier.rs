@@ -145,7 +145,8 @@ impl BarrierFunction {
     pub(super) fn tether(&self, variable: usize, value: f64) -> [f64; 3] {
         let length = self.stretch * self.tether_lengths[variable];
         let offset = (value - self.tether_centre[variable]) / length;
-        let root = offset.hypot(1.0);
+        // The plain root is much faster than `hypot`, and safe until the square overflows.
+        let root = if offset.abs() < 1e100 { (1.0 + offset * offset).sqrt() } else { offset.abs() };
         [root - 1.0, offset / (root * length), 1.0 / (root.powi(3) * length * length)]
             .map(|part| self.weight * part)
     }

@@ -1,6 +1,8 @@
 //! L·D·Lᵀ for a system that is dense once the variables with a diagonal Hessian are eliminated.
 //! That is the system of a large joint constraint on many variables.
 
+use std::ops::Range;
+
 use nalgebra::{DMatrix, DVector};
 
 /// Columns that are factored together, so that most of the work is one matrix product.
@@ -18,12 +20,14 @@ type Entries<'a> = &'a [(usize, usize, f64)];
 struct Eliminated {
     variable: usize,
     pivot: f64,
-    /// Its entries, by their places in the dense part.
-    entries: Vec<(usize, f64)>,
+    /// Its run of the couplings.
+    entries: Range<usize>,
 }
 
 pub(super) struct Dense {
     eliminated: Vec<Eliminated>,
+    /// The entries of the eliminated variables, by their places in the dense part.
+    couplings: Vec<(usize, f64)>,
     kept: Vec<usize>,
     /// L below the diagonal, and D on it.
     factors: DMatrix<f64>,
@@ -32,7 +36,12 @@ pub(super) struct Dense {
 impl Dense {
     /// The first `variables` pivots are positive, and the others negative. Nothing if a sparse
     /// factorization would be faster.
-    pub fn new(entries: Entries, size: usize, variables: usize) -> Option<Self> {
+    pub fn new(
+        entries: Entries,
+        value_of: impl Fn(&(usize, usize, f64)) -> f64,
+        size: usize,
+        variables: usize,
+    ) -> Option<Self> {
         let (mut is_kept, mut coupled) = (Vec::from_iter((0..size).map(|i| i >= variables)), 0);
         for &(row, column, _) in
             entries.iter().filter(|entry| entry.0 < entry.1 && entry.1 < variables)
@@ -48,36 +57,47 @@ impl Dense {
             .into_iter()
             .flat_map(|part| part.iter().enumerate())
             .for_each(|(place, &i)| places[i] = place);
-        let mut eliminated = Vec::from_iter(others.into_iter().map(|variable| Eliminated {
-            variable,
-            pivot: 0.0,
-            entries: Vec::new(),
-        }));
-        let mut factors = DMatrix::zeros(kept.len(), kept.len());
-        for &(row, column, value) in entries {
-            match (is_kept[row], is_kept[column]) {
-                (true, _) => factors[(places[column], places[row])] = value,
-                (false, true) => eliminated[places[row]].entries.push((places[column], value)),
-                (false, false) => {
-                    eliminated[places[row]].pivot =
-                        if value < LEAST_PIVOT { STAND_IN } else { value }
-                }
+        let (mut counts, mut end) = (vec![0; size], 0);
+        entries.iter().for_each(|entry| counts[entry.0] += usize::from(entry.0 != entry.1));
+        let empty_run = |variable: usize| {
+            let start = end;
+            end += counts[variable];
+            Eliminated { variable, pivot: 0.0, entries: start..start }
+        };
+        let mut eliminated = Vec::from_iter(others.into_iter().map(empty_run));
+        let (mut factors, mut couplings) =
+            (DMatrix::zeros(kept.len(), kept.len()), vec![(0, 0.0); end]);
+        for entry @ &(row, column, _) in entries {
+            let value = value_of(entry);
+            if is_kept[row] {
+                factors[(places[column], places[row])] = value;
+                continue;
+            }
+            let own = &mut eliminated[places[row]];
+            if is_kept[column] {
+                couplings[own.entries.end] = (places[column], value);
+                own.entries.end += 1;
+            } else {
+                own.pivot = if value < LEAST_PIVOT { STAND_IN } else { value };
             }
         }
         for Eliminated { pivot, entries, .. } in &eliminated {
+            let entries = &couplings[entries.clone()];
             for (first, &(j, a)) in entries.iter().enumerate() {
-                entries[first..].iter().for_each(|&(i, b)| factors[(i, j)] -= a / pivot * b);
+                let (column, ratio) = (&mut factors.as_mut_slice()[j * kept.len()..], a / pivot);
+                entries[first..].iter().for_each(|&(i, b)| column[i] -= ratio * b);
             }
         }
         factor(&mut factors, kept.partition_point(|&i| i < variables));
-        Some(Self { eliminated, kept, factors })
+        Some(Self { eliminated, couplings, kept, factors })
     }
 
     pub fn solve(&self, right: &mut [f64]) {
         let (factors, size) = (&self.factors, self.kept.len());
         let mut rest = DVector::from_fn(size, |place, _| right[self.kept[place]]);
         for Eliminated { variable, pivot, entries } in &self.eliminated {
-            entries.iter().for_each(|&(i, a)| rest[i] -= a / pivot * right[*variable]);
+            let ratio = right[*variable] / pivot;
+            self.couplings[entries.clone()].iter().for_each(|&(i, a)| rest[i] -= a * ratio);
         }
         for j in 0..size {
             let value = rest[j];
@@ -89,8 +109,9 @@ impl Dense {
         }
         self.kept.iter().zip(&rest).for_each(|(&i, &value)| right[i] = value);
         for Eliminated { variable, pivot, entries } in &self.eliminated {
-            right[*variable] =
-                (right[*variable] - entries.iter().map(|&(i, a)| a * rest[i]).sum::<f64>()) / pivot;
+            let known: f64 =
+                self.couplings[entries.clone()].iter().map(|&(i, a)| a * rest[i]).sum();
+            right[*variable] = (right[*variable] - known) / pivot;
         }
     }
 }

@@ -73,8 +73,10 @@ impl Pattern {
 }
 
 impl Kkt {
-    pub fn new(variables: usize) -> Self {
-        Self { variables, size: variables, entries: Vec::new() }
+    /// With room for as many entries as the `last` system had.
+    pub fn new(variables: usize, last: Option<&Factors>) -> Self {
+        let entries = last.map_or(0, |last| last.pattern.places.len());
+        Self { variables, size: variables, entries: Vec::with_capacity(entries) }
     }
 
     /// Adds to an entry in the upper triangle of H.
@@ -119,13 +121,12 @@ impl Kkt {
         let regularized = |&(row, column, value): &(usize, usize, f64)| {
             if row == column { value + REGULARIZATION * f64::from(signs[row]) } else { value }
         };
-        let entries: Vec<_> =
-            self.entries.iter().map(|entry| (entry.0, entry.1, regularized(entry))).collect();
-        let values = || Vec::from_iter(entries.iter().map(|entry| entry.2));
+        let entries = &self.entries;
+        let values = || Vec::from_iter(entries.iter().map(regularized));
         let ldl = if let Some(Ldl::Sparse(mut ldl)) = last {
             ldl.update_values(&Vec::from_iter(0..entries.len()), &values());
             ldl.refactor().map(|()| Ldl::Sparse(ldl))
-        } else if let Some(dense) = Dense::new(&entries, self.size, self.variables) {
+        } else if let Some(dense) = Dense::new(entries, regularized, self.size, self.variables) {
             Ok(Ldl::Dense(dense))
         } else {
             let starts =
@@ -151,23 +152,31 @@ impl Kkt {
     /// Ruiz's scaling, which brings the largest entry of each row near one.
     fn equilibrate(&mut self) -> Vec<f64> {
         let mut scales = vec![1.0; self.size];
+        let larger = |a: f64, b: f64| if a > b { a } else { b };
         for _ in 0..SCALING_PASSES {
             let mut largest = vec![0.0_f64; self.size];
-            for &(row, column, value) in &self.entries {
-                largest[row] = largest[row].max(value.abs());
-                largest[column] = largest[column].max(value.abs());
+            for entries in by_columns(&self.entries) {
+                let (column, mut most) = (entries[0].1, 0.0);
+                for &(row, _, value) in entries {
+                    let size = value.abs() * scales[row] * scales[column];
+                    (largest[row], most) = (larger(largest[row], size), larger(most, size));
+                }
+                largest[column] = larger(largest[column], most);
             }
-            let factors: Vec<f64> = largest
-                .iter()
-                .map(|&most| if most > 0.0 { 1.0 / most.sqrt() } else { 1.0 })
-                .collect();
-            self.entries
-                .iter_mut()
-                .for_each(|(row, column, value)| *value *= factors[*row] * factors[*column]);
-            scales.iter_mut().zip(factors).for_each(|(scale, factor)| *scale *= factor);
+            for (scale, most) in scales.iter_mut().zip(largest).filter(|pair| pair.1 > 0.0) {
+                *scale /= most.sqrt();
+            }
         }
+        self.entries
+            .iter_mut()
+            .for_each(|(row, column, a)| *a = *a * scales[*row] * scales[*column]);
         scales
     }
+}
+
+/// A column's running figure can then stay in a register.
+fn by_columns(entries: &[(usize, usize, f64)]) -> impl Iterator<Item = &[(usize, usize, f64)]> {
+    entries.chunk_by(|a, b| a.1 == b.1)
 }
 
 impl Factors {
@@ -202,11 +211,13 @@ impl Factors {
 
     fn residual(&self, right: &[f64], solution: &[f64]) -> Vec<f64> {
         let mut residual = right.to_vec();
-        for &(row, column, value) in &self.entries {
-            residual[row] -= value * solution[column];
-            if row != column {
-                residual[column] -= value * solution[row];
+        for entries in by_columns(&self.entries) {
+            let (column, mut mirrored) = (entries[0].1, 0.0);
+            for &(row, _, value) in entries {
+                residual[row] -= value * solution[column];
+                mirrored += if row == column { 0.0 } else { value * solution[row] };
             }
+            residual[column] -= mirrored;
         }
         residual
     }

@@ -3,8 +3,9 @@
 //! The Hessian weighs each wall by a running multiplier instead of the barrier's own force. The
 //! two agree at the minimum, but just after r falls only the multiplier gives a step that fits.
 
-use super::barrier::BarrierFunction;
+use std::borrow::Cow;
 
+use super::barrier::BarrierFunction;
 use super::kkt::{Factors, Kkt};
 use super::{Descent, Inner};
 use crate::direct::section;
@@ -49,23 +50,26 @@ fn equalities(task: &Task) -> impl Iterator<Item = &Face> {
 }
 
 /// The gradient of each wall's slack, without the variables that cannot move.
-fn normals(task: &Task, point: &Point, function: &BarrierFunction) -> Vec<Vec<(usize, f64)>> {
-    let curved = task
-        .gains
-        .iter()
-        .zip(&point.readings)
-        .skip(1)
-        .map(|(gain, reading)| gain.gradient(reading).collect());
-    let mut normals: Vec<Vec<(usize, f64)>> =
-        curved.chain(function.flat_walls.iter().map(|wall| wall.entries.clone())).collect();
-    normals.iter_mut().for_each(|normal| normal.retain(|&(j, _)| !task.region.is_fixed(j)));
+fn normals<'a>(
+    task: &Task,
+    point: &Point,
+    function: &'a BarrierFunction,
+) -> Vec<Cow<'a, [(usize, f64)]>> {
+    let curved = task.gains.iter().zip(&point.readings).skip(1);
+    let curved = curved.map(|(gain, reading)| gain.gradient(reading).collect());
+    let flat = function.flat_walls.iter().map(|wall| Cow::from(&wall.entries));
+    let is_free = |entry: &(usize, f64)| !task.region.is_fixed(entry.0);
+    let mut normals: Vec<Cow<_>> = curved.chain(flat).collect();
+    for normal in normals.iter_mut().filter(|normal| !<[_]>::iter(normal).all(is_free)) {
+        normal.to_mut().retain(is_free);
+    }
     normals
 }
 
 impl Newton {
     /// The Hessian of the Lagrangian and the tether.
     fn hessian(&mut self, task: &Task, point: &Point, function: &BarrierFunction) -> Kkt {
-        let mut kkt = Kkt::new(point.x.len());
+        let mut kkt = Kkt::new(point.x.len(), self.factors.as_ref());
         for (j, &value) in point.x.iter().enumerate() {
             kkt.add(j, j, if task.region.is_fixed(j) { 1.0 } else { function.tether(j, value)[2] });
         }
@@ -97,7 +101,7 @@ impl Newton {
         let mut wall_rows = Vec::new();
         for (wall, normal) in normals.iter().enumerate() {
             normal.iter().for_each(|&(j, a)| downhill[j] += forces[wall] * a);
-            if let (&[(j, a)], true) = (normal.as_slice(), wall + 1 >= task.gains.len()) {
+            if let (&[(j, a)], true) = (&normal[..], wall + 1 >= task.gains.len()) {
                 kkt.add(j, j, springs[wall] * a * a);
                 right[j] += forces[wall] * a;
                 wall_rows.push(None);
