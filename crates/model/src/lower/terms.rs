@@ -61,8 +61,11 @@ fn conic(atom: &Atom) -> Option<(f64, Conic)> {
     }
 }
 
+/// A constant, and the coefficient of each variable.
+type Affine = (f64, Vec<(usize, f64)>);
+
 /// The numerator and the denominator, if the expression is a ratio of affine functions.
-pub(super) fn fraction(expr: &Expr) -> Option<[(f64, Vec<(usize, f64)>); 2]> {
+pub(super) fn fraction(expr: &Expr) -> Option<[Affine; 2]> {
     let ([(atom, weight)], []) = (&expr.atoms[..], &expr.linear[..]) else { return None };
     let denominator =
         |atom: &Atom| (atom.operation == Operation::Power(-1.0)).then(|| atom.arguments[0].clone());
