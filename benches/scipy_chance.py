@@ -13,12 +13,13 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import norm
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 
 HERE = Path(__file__).resolve().parent
 PROGRAM = HERE.parent / "target/release/chancery"
