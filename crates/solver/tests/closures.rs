@@ -110,7 +110,8 @@ fn a_quasi_concave_constraint_is_cut_only_at_its_boundary() {
         if settings.method == Method::Kelley {
             let refusal = problem.solve(&settings).unwrap_err().to_string();
             assert!(
-                refusal.contains("quasi-concave") && refusal.contains("supporting-hyperplane fit")
+                refusal.contains("quasi-concave")
+                    && refusal.contains("supporting-hyperplane and penalty fit")
             );
             continue;
         }
