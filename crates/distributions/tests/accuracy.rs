@@ -131,15 +131,15 @@ fn a_fixed_rules_gradient_is_the_derivative_of_its_value() {
         let mut case = OneFactor::random(3, 7, reach, strength);
         (case.lower[6], case.upper[6]) = (-6.0, 5.9);
         let options = Options::default().tolerance(2e-5);
-        let rule = FixedRule::new(&case.law(), [&case.lower, &case.upper], &options, None).unwrap();
+        let rule = FixedRule::new(&case.law(), &case.lower, &case.upper, &options).unwrap();
         case.upper.iter_mut().for_each(|limit| *limit -= 0.1);
         case.upper[6] = 2.0;
-        let slopes = rule.probability([&case.lower, &case.upper], true).unwrap();
+        let slopes = rule.probability(&case.lower, &case.upper, true).unwrap();
         for (i, slope) in slopes.upper_gradient().unwrap().iter().enumerate() {
             let at = |step: f64| {
                 let mut upper = case.upper.clone();
                 upper[i] += step;
-                rule.probability([&case.lower, &upper], false).unwrap().probability()
+                rule.probability(&case.lower, &upper, false).unwrap().probability()
             };
             assert!(((at(1e-6) - at(-1e-6)) / 2e-6 - slope).abs() < 1e-7);
         }
@@ -152,12 +152,12 @@ fn a_fixed_rules_error_holds_away_from_its_limits() {
     for seed in 0..100 {
         let mut case = OneFactor::random(seed, 6 + seed as usize % 10, 2.5, 0.9);
         let options = Options::default().tolerance(1e-5).seed(seed);
-        let rule = FixedRule::new(&case.law(), [&case.lower, &case.upper], &options, None).unwrap();
+        let rule = FixedRule::new(&case.law(), &case.lower, &case.upper, &options).unwrap();
         for step in [0.0, 0.01, 0.2, 1.0] {
             for (i, limit) in case.upper.iter_mut().enumerate() {
                 *limit += if i % 3 == 0 { -step } else { step };
             }
-            let found = rule.probability([&case.lower, &case.upper], false).unwrap();
+            let found = rule.probability(&case.lower, &case.upper, false).unwrap();
             misses += usize::from((found.probability() - case.probability()).abs() > found.error());
             near_errors += if step == 0.01 { found.error() / 100.0 } else { 0.0 };
         }

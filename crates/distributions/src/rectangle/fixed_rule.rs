@@ -34,9 +34,19 @@ impl FixedRule {
         law.groups.iter().all(|group| group.members.len() <= MAX_DIMENSION)
     }
 
-    /// A rule that meets the tolerance at these limits, unless the time is up or `interrupt` is
-    /// raised first. A limit that is open here stays open.
+    /// A rule that meets the tolerance at these limits, unless the time is up first. A limit that
+    /// is open here stays open.
     pub fn new(
+        law: &Normal,
+        lower: &[f64],
+        upper: &[f64],
+        options: &Options,
+    ) -> Result<Self, Error> {
+        Self::interruptible(law, [lower, upper], options, None)
+    }
+
+    /// The same, which also stops refining once `interrupt` is raised.
+    pub fn interruptible(
         law: &Normal,
         [lower, upper]: [&[f64]; 2],
         options: &Options,
@@ -76,7 +86,8 @@ impl FixedRule {
     /// The estimate at other limits.
     pub fn probability(
         &self,
-        [lower, upper]: [&[f64]; 2],
+        lower: &[f64],
+        upper: &[f64],
         gradient: bool,
     ) -> Result<Estimate, Error> {
         let intervals = reduction::intervals(&self.law, lower, upper)?;

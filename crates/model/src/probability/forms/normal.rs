@@ -67,7 +67,8 @@ impl NormalForm {
     ) -> Option<Self> {
         let [lower, upper] = self.rectangle.limits(margins);
         let rule =
-            FixedRule::new(&self.rectangle.law, [&lower, &upper], options, interrupt).ok()?;
+            FixedRule::interruptible(&self.rectangle.law, [&lower, &upper], options, interrupt)
+                .ok()?;
         Some(Self { rectangle: Arc::clone(&self.rectangle), rule: Some(rule).into() })
     }
 
@@ -97,11 +98,11 @@ impl Form for NormalForm {
         let closed = || self.rectangle.limits(&Vec::from_iter(margins.iter().map(|z| z.min(1e3))));
         let rough = || {
             let [lower, upper] = closed();
-            FixedRule::new(law, [&lower, &upper], &Options::default().tolerance(1.0), None).ok()
+            FixedRule::new(law, &lower, &upper, &Options::default().tolerance(1.0)).ok()
         };
         let rule = self.rule.get_or_init(rough).as_ref();
         let estimate =
-            rule.and_then(|rule| rule.probability([&lower, &upper], gradient.is_some()).ok());
+            rule.and_then(|rule| rule.probability(&lower, &upper, gradient.is_some()).ok());
         let slopes =
             estimate.as_ref().and_then(|found| found.lower_gradient().zip(found.upper_gradient()));
         if let Some((gradient, (in_lower, in_upper))) = gradient.zip(slopes) {
