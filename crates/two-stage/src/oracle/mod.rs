@@ -150,10 +150,11 @@ impl<'a> Oracle<'a> {
         let (start, is_reused) = (prepared.scout(x, fixed), self.description.is_reused);
         let chunks = (count / LEAST_CHUNK).clamp(1, CHUNKS_PER_RANK * ranks);
         let groups = count.min(MAX_GROUPS.max(chunks));
-        let bytes = count
-            .div_ceil(ranks)
-            .saturating_mul(9 * prepared.stage.rows.len() + prepared.stage.columns.len() + 150);
-        let bookmarks = if is_reused { (BOOKMARK_BYTES / bytes).min(MAX_BOOKMARKS) } else { 0 };
+        let each = 9 * prepared.stage.rows.len() + prepared.stage.columns.len() + 150;
+        let fitting = |scenarios: usize| BOOKMARK_BYTES / scenarios.saturating_mul(each);
+        // The ranks share one budget, but each may spend all of it on a first basis.
+        let affordable = fitting(count).max(fitting(count.div_ceil(ranks)).min(1));
+        let bookmarks = if is_reused { affordable.min(MAX_BOOKMARKS) } else { 0 };
         let worker = |chunk: usize| {
             let own = (chunk * groups / chunks..(chunk + 1) * groups / chunks)
                 .map(|group| group * count / groups..(group + 1) * count / groups);
