@@ -8,6 +8,7 @@ use chancery_model::internal::{Questions, element_names, listed};
 use chancery_solver::{Settings, Status};
 use chancery_two_stage::internal::Alone;
 
+use crate::clock::{is_late, time_left};
 use crate::solution::{Decision, Solution};
 use crate::solve::solve_plainly;
 
@@ -155,17 +156,13 @@ impl Inquiry<'_> {
 
     fn solve(&self, model: &Model) -> Option<Solution> {
         let mut settings = Settings::default();
-        settings.time_limit =
-            self.settings.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
+        settings.time_limit = time_left(self.settings, self.started);
         (settings.seed, settings.interrupt) = (self.settings.seed, self.settings.interrupt.clone());
-        let is_late = || {
-            self.settings.is_interrupted()
-                || self.settings.time_limit.is_some_and(|limit| self.started.elapsed() >= limit)
-        };
-        (!is_late())
-            .then(|| solve_plainly(model, &settings, &Alone, &mut Vec::new()).ok()?)
-            .flatten()
-            .filter(|_| !is_late())
+        if is_late(self.settings, self.started) {
+            return None;
+        }
+        let found = solve_plainly(model, &settings, &Alone, &mut Vec::new()).ok()?;
+        found.filter(|_| !is_late(self.settings, self.started))
     }
 }
 

@@ -6,6 +6,7 @@ use chancery_model::internal::Levels;
 use chancery_solver::Settings;
 use chancery_two_stage::Cluster;
 
+use crate::clock::time_left;
 use crate::error::Error;
 use crate::solution::Solution;
 use crate::solve::{on_all_ranks, solve_from};
@@ -50,7 +51,7 @@ pub(crate) fn frontier(
     let (mut points, mut last, settings) = (Vec::new(), Vec::new(), settings.armed());
     for &level in levels {
         let mut left = settings.clone();
-        left.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
+        left.time_limit = time_left(&settings, started);
         left.checkpoint = None;
         let solved = solve_from(varied.at(level), &left, cluster, &mut last);
         // Settings that do not fit show on rank 0 alone, and the others must not go on to the next level.

@@ -24,6 +24,7 @@
 //! Kall's formulas.
 
 mod check;
+mod clock;
 mod error;
 mod evaluation;
 mod explanation;

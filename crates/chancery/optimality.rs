@@ -36,10 +36,7 @@ pub(crate) fn kuhn_tucker(
         let why = "the Kuhn–Tucker check needs a model with one stage; simulate a two-stage decision with `evaluate`";
         return Err(chancery_solver::Error::Problem(why.into()).into());
     }
-    let x = numeric.completed(values_of(
-        model,
-        decision.iter().map(|part| (part.name.as_str(), part.values.as_slice())),
-    )?);
+    let x = numeric.completed(values_of(model, decision.iter().map(Decision::entry))?);
     let found = numeric.problem.kuhn_tucker(&x, settings)?;
     let solution = found.as_solution(x);
     let constraints: Vec<Constraint> =

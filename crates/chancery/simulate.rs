@@ -13,6 +13,7 @@ use rand::distr::Open01;
 use rand::prelude::*;
 use rayon::prelude::*;
 
+use crate::clock::is_late;
 use crate::error::Error;
 use crate::evaluation::{Evaluation, Failure, Simulated, standard_errors, wilson};
 use crate::solution::Decision;
@@ -53,8 +54,7 @@ pub(crate) fn evaluate(
     cluster: &dyn Cluster,
 ) -> Result<Option<Evaluation>, Error> {
     let started = Instant::now();
-    let fixed =
-        Fixed::new(model, decision.iter().map(|part| (part.name.as_str(), part.values.as_slice())));
+    let fixed = Fixed::new(model, decision.iter().map(Decision::entry));
     let fingerprint = |fixed: &Fixed| {
         of_laws(fixed.laws())
             ^ of_numbers(
@@ -109,9 +109,7 @@ impl Simulation<'_> {
             {
                 total.add(part.map_err(chancery_two_stage::Error::Input)?);
             }
-            if settings.is_interrupted()
-                || settings.time_limit.is_some_and(|limit| started.elapsed() >= limit)
-            {
+            if is_late(settings, started) {
                 break;
             }
         }

@@ -89,6 +89,10 @@ impl Decision {
         Self { name: name.into(), shape: vec![values.len()], values }
     }
 
+    pub(crate) fn entry(&self) -> (&str, &[f64]) {
+        (&self.name, &self.values)
+    }
+
     /// Reads the JSON of a solution, or a CSV file of `name,value` lines.
     ///
     /// # Errors

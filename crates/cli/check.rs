@@ -1,14 +1,13 @@
 //! `chancery check`.
 
-use chancery::{Check, Constraint, Decision, Model, Optimality, Settings, Sizes, Verdict};
+use chancery::{
+    Check, Constraint, Convexity, Decision, Model, Optimality, Settings, Sizes, Verdict,
+};
 
 use crate::arguments::{self, Common};
-use crate::format::{fields, number, optional, small, table};
+use crate::format::{MOST_ROWS, cut_off, fields, number, optional, small, table};
 use crate::summary::assumptions;
 use crate::{Answer, Failure};
-
-/// The lines of verdicts that fit a screen.
-const MOST: usize = 24;
 
 #[derive(serde::Serialize)]
 struct Report<'a> {
@@ -51,7 +50,7 @@ fn kuhn_tucker(found: &Optimality) -> String {
     let rows: Vec<_> = found.constraints.iter().map(row).collect();
     format!(
         "Kuhn–Tucker conditions\n{figures}\n\n{}",
-        table(["constraint", "slack", "multiplier"], &rows, MOST)
+        table(["constraint", "slack", "multiplier"], &rows, MOST_ROWS)
     )
 }
 
@@ -61,8 +60,12 @@ fn for_people(check: &Check) -> String {
     } else {
         ("not proved convex", "because")
     };
-    let laws: Vec<_> =
-        check.laws.iter().take(MOST).map(|(name, law)| (name.as_str(), law.to_string())).collect();
+    let laws: Vec<_> = check
+        .laws
+        .iter()
+        .take(MOST_ROWS)
+        .map(|(name, law)| (name.as_str(), law.to_string()))
+        .collect();
     let sections = [
         Some(fields(&[("verdict", verdict.into()), (because, check.verdict.reason.to_string())])),
         Some(sizes(&check.sizes)),
@@ -96,10 +99,10 @@ fn sizes(sizes: &Sizes) -> String {
 
 /// Neighbours with the same verdict share a line.
 fn parts(check: &Check) -> String {
-    let text = |verdict: &Verdict| match verdict.convexity.to_string().as_str() {
-        "linear" => "linear".into(),
-        "not_proved" => format!("not proved: {}", verdict.reason),
-        convexity => format!("{}: {}", convexity.replace('_', "-"), verdict.reason),
+    let text = |verdict: &Verdict| match verdict.convexity {
+        Convexity::Linear => "linear".into(),
+        Convexity::NotProved => format!("not proved: {}", verdict.reason),
+        convexity => format!("{}: {}", convexity.to_string().replace('_', "-"), verdict.reason),
     };
     let mut lines = vec![("objective".to_owned(), text(&check.objective))];
     for run in check.constraints.chunk_by(|a, b| a.1 == b.1) {
@@ -109,9 +112,8 @@ fn parts(check: &Check) -> String {
         };
         lines.push((name, text(&run[0].1)));
     }
-    let more = (lines.len() > MOST)
-        .then(|| format!("\n… and {} more; --json has them all", lines.len() - MOST));
+    let more = cut_off(lines.len(), MOST_ROWS).map(|line| format!("\n{line}"));
     let shown: Vec<_> =
-        lines.iter().take(MOST).map(|(name, text)| (name.as_str(), text.clone())).collect();
+        lines.iter().take(MOST_ROWS).map(|(name, text)| (name.as_str(), text.clone())).collect();
     fields(&shown) + &more.unwrap_or_default()
 }

@@ -3,12 +3,11 @@
 use chancery::{Cluster, Decision, Evaluation, Model};
 
 use crate::arguments::{Common, Evaluate};
-use crate::format::{fields, number, optional, small, table, with_error};
+use crate::format::{MOST_ROWS, fields, number, optional, row_name, small, table, with_error};
 use crate::signal::interrupt_on_ctrl_c;
 use crate::{Answer, Failure, on_all_ranks};
 
-/// The rows of each table that fit a screen, and the failing rows to show for each constraint.
-const MOST: usize = 24;
+/// The failing rows to show for each constraint.
 const MOST_FAILING: usize = 5;
 
 pub fn run(
@@ -47,10 +46,7 @@ fn for_people(found: &Evaluation) -> String {
             format!("{low:.6} to {high:.6}"),
         ]);
         for row in event.rows.iter().take(MOST_FAILING) {
-            failing.push([
-                format!("{} row {}: {}", event.name, row.row, row.label),
-                number(row.failure, 4),
-            ]);
+            failing.push([row_name(&event.name, row.row, &row.label), number(row.failure, 4)]);
         }
     }
     let missed: Vec<_> =
@@ -58,10 +54,15 @@ fn for_people(found: &Evaluation) -> String {
     let sections = [
         Some(fields(&lines)),
         (!events.is_empty()).then(|| {
-            table(["chance constraint", "level", "probability", "99 % interval"], &events, MOST)
+            table(
+                ["chance constraint", "level", "probability", "99 % interval"],
+                &events,
+                MOST_ROWS,
+            )
         }),
-        (!failing.is_empty()).then(|| table(["rows that fail most", "how often"], &failing, MOST)),
-        (!missed.is_empty()).then(|| table(["missed", "by"], &missed, MOST)),
+        (!failing.is_empty())
+            .then(|| table(["rows that fail most", "how often"], &failing, MOST_ROWS)),
+        (!missed.is_empty()).then(|| table(["missed", "by"], &missed, MOST_ROWS)),
     ];
     Vec::from_iter(sections.into_iter().flatten()).join("\n\n")
 }

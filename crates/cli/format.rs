@@ -3,6 +3,19 @@
 use chancery::Decision;
 use chancery_model::internal::element_names;
 
+/// The rows of each table that fit a screen.
+pub const MOST_ROWS: usize = 24;
+
+/// One row of a joint chance constraint.
+pub fn row_name(constraint: &str, row: usize, label: &str) -> String {
+    format!("{constraint} row {row}: {label}")
+}
+
+/// The line that ends a list of `count` rows, if only the first `most` are shown.
+pub fn cut_off(count: usize, most: usize) -> Option<String> {
+    (count > most).then(|| format!("… and {} more; --json has them all", count - most))
+}
+
 /// Each element of a decision, by its name.
 pub fn elements(variables: &[Decision]) -> impl Iterator<Item = (String, f64)> {
     variables
@@ -71,10 +84,7 @@ pub fn table<const N: usize>(header: [&str; N], rows: &[[String; N]], most: usiz
         (0..N).map(cell).collect::<Vec<_>>().join("  ")
     };
     let mut lines: Vec<String> = shown.iter().map(line).collect();
-    lines.extend(
-        (rows.len() > most)
-            .then(|| format!("… and {} more; --json has them all", rows.len() - most)),
-    );
+    lines.extend(cut_off(rows.len(), most));
     lines.join("\n")
 }
 

@@ -5,10 +5,7 @@ use chancery::{
 };
 use chancery_model::internal::element_names;
 
-use crate::format::{fields, number, optional, small, table, with_error};
-
-/// The rows of each table that fit a screen.
-const MOST_ROWS: usize = 24;
+use crate::format::{MOST_ROWS, fields, number, optional, row_name, small, table, with_error};
 
 pub fn for_people(solution: &Solution) -> String {
     let sections = [
@@ -152,11 +149,7 @@ fn risks(constraints: &[Constraint]) -> Option<String> {
     );
     rows.sort_by(|a, b| b.1.failure.total_cmp(&a.1.failure));
     let line = |(joint, row): &(&Constraint, &chancery::RowRisk)| {
-        [
-            format!("{} row {}: {}", joint.name, row.row, row.label),
-            number(row.failure, 4),
-            optional(row.dual, 6),
-        ]
+        [row_name(&joint.name, row.row, &row.label), number(row.failure, 4), optional(row.dual, 6)]
     };
     let lines: Vec<_> = rows.iter().map(line).collect();
     (!lines.is_empty()).then(|| table(["row", "fails alone", "price"], &lines, MOST_ROWS))

@@ -3,7 +3,7 @@
 use super::chart::Point;
 
 /// The cells along each side.
-pub const CELLS: usize = 40;
+const CELLS: usize = 40;
 
 /// The values by rows.
 pub struct Field(pub Vec<f64>);

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Section;
 use super::chart::{Chart, GREY, INK, Mark, Point, RUST, SEA, SHALLOWS, padded};
 use super::curves::thinned;
-use super::field::{CELLS, Field, nodes};
+use super::field::{Field, nodes};
 use crate::Failure;
 use crate::format::{elements, number};
 
@@ -21,6 +21,9 @@ const OUTCOMES: [usize; 2] = [256, 16_384];
 
 /// The region is filled in this many strips each way.
 const STRIPS: usize = 320;
+
+/// The bounds and rows whose lines are drawn.
+const MOST_WALLS: usize = 40;
 
 /// Iterates farther from the decision than this many times its size are left out.
 const FARTHEST: f64 = 4.0;
@@ -135,7 +138,7 @@ impl Landscape {
         let lines = |segments: &[[Point; 2]]| {
             Vec::from_iter(segments.iter().map(|ends| ends.map(scaled).to_vec()))
         };
-        for slack in self.slacks.iter().take(CELLS) {
+        for slack in self.slacks.iter().take(MOST_WALLS) {
             marks.extend(
                 lines(&slack.contour(0.0)).into_iter().map(|line| (INK, Mark::Hairline(line))),
             );

@@ -4,7 +4,7 @@ use chancery::{Frontier, Solution};
 use serde::Serialize;
 
 use super::Section;
-use crate::format::{elements, number, optional};
+use crate::format::{elements, number, optional, row_name};
 use crate::summary::{RELIABILITY, reliability_row};
 
 /// A longer decision is sorted by size, and the longest table is cut.
@@ -82,7 +82,7 @@ pub fn risks(solution: &Solution) -> Option<Section> {
         let total: f64 = joint.rows.iter().map(|row| row.failure).sum();
         rows.extend(joint.rows.iter().map(|row| {
             let share = if total > 0.0 { row.failure / total } else { 0.0 };
-            let name = format!("{} row {}: {}", joint.name, row.row, row.label);
+            let name = row_name(&joint.name, row.row, &row.label);
             (
                 [
                     name,
