@@ -19,6 +19,7 @@ mod parametric;
 mod program;
 mod projection;
 mod simplex;
+mod vectors;
 
 pub use program::{Column, Error, Optimum, Outcome, Program, Row};
 pub use simplex::Simplex;
@@ -30,4 +31,5 @@ pub mod internal {
     pub use crate::parametric::{Bookmark, Parametric, Verdict, Vertex};
     pub use crate::projection::Projection;
     pub use crate::simplex::{descent_ray, plainest_ray};
+    pub use crate::vectors::{add_multiple, dot};
 }

@@ -63,36 +63,40 @@ pub(super) struct Order<'a> {
 
 /// The sums for each order, none of which may be empty, or nothing if the deadline passes first.
 pub(super) fn sample(orders: &[Order], run: Run, deadline: Deadline) -> Option<Vec<Sums>> {
-    let chunks: Vec<(usize, Range<u32>)> = (orders.iter().enumerate())
-        .flat_map(|(index, order)| {
-            order.term.chunks(order.batches.clone()).map(move |chunk| (index, chunk))
-        })
-        .collect();
-    let sum_chunk = |(index, chunk): &(usize, Range<u32>)| {
-        let Order { term, intervals, .. } = orders[*index];
+    let work: f64 = orders.iter().map(|o| o.term.batch_cost() * o.batches.len() as f64).sum();
+    // Waking another thread for a few small terms takes longer than they do.
+    let is_shared = work >= CHUNK_COST;
+    let total = |Order { term, intervals, batches }: &Order| {
         let job = Job {
             intervals,
             seed: run.stream.map_or(term.seed, |stream| substream(term.seed, stream)),
             precision: if run.is_smooth { Precision::Double } else { term.precision },
             gradient: run.gradient,
         };
-        (!deadline.has_passed()).then(|| term.integrand.sum(&job, chunk.clone()))
+        let sum = |chunk: &Range<u32>| {
+            (!deadline.has_passed()).then(|| term.integrand.sum(&job, chunk.clone()))
+        };
+        let parts = try_map(&Vec::from_iter(term.chunks(batches.clone())), is_shared, sum)?;
+        parts.into_iter().reduce(|mut total, part| {
+            total.add(&part);
+            total
+        })
     };
-    // Waking another thread for a few small terms takes longer than they do.
-    let work: f64 = orders.iter().map(|o| o.term.batch_cost() * o.batches.len() as f64).sum();
-    let parts: Option<Vec<Sums>> = if work < CHUNK_COST {
-        chunks.iter().map(sum_chunk).collect()
+    try_map(orders, is_shared, total)
+}
+
+fn try_map<T: Sync>(
+    items: &[T],
+    is_shared: bool,
+    sum: impl Fn(&T) -> Option<Sums> + Sync,
+) -> Option<Vec<Sums>> {
+    if is_shared && items.len() > 1 {
+        // Collected in place first, which is much cheaper than stopping at the first failure.
+        let sums: Vec<Option<Sums>> = items.par_iter().with_max_len(1).map(&sum).collect();
+        sums.into_iter().collect()
     } else {
-        chunks.par_iter().with_max_len(1).map(sum_chunk).collect()
-    };
-    let mut totals: Vec<Sums> = Vec::new();
-    for ((index, _), part) in chunks.iter().zip(parts?) {
-        match totals.get_mut(*index) {
-            Some(total) => total.add(&part),
-            None => totals.push(part),
-        }
+        items.iter().map(sum).collect()
     }
-    Some(totals)
 }
 
 /// The mean of the replicates, and its standard error.

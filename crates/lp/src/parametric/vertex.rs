@@ -2,6 +2,7 @@
 
 use super::Parametric;
 use super::factor::Inverse;
+use crate::vectors::dot;
 
 pub(super) const BASIC: u8 = 0;
 pub(super) const AT_LOWER: u8 = 1;
@@ -50,10 +51,6 @@ impl Bookmark {
     pub fn cost(&self, shifts: &[f64]) -> f64 {
         self.offset + dot(&self.duals, shifts)
     }
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 impl Vertex {

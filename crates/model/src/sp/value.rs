@@ -256,11 +256,13 @@ impl Value {
             (_, 1) => Shape::Vector(rows),
             _ => Shape::Matrix(rows, columns),
         };
+        let is_zero =
+            |at: usize| matches!(&self.elements, Elements::Numbers(all) if all[at] == 0.0);
         Self::build(shape, |place| {
             let mut sum = Expr::default();
-            for k in 0..inner {
-                let (a, b) =
-                    (self.at(place / columns * inner + k), other.at(k * columns + place % columns));
+            let (first, column) = (place / columns * inner, place % columns);
+            for k in (0..inner).filter(|&k| !is_zero(first + k)) {
+                let (a, b) = (self.at(first + k), other.at(k * columns + column));
                 match (a.as_constant(), b.as_constant()) {
                     (Some(factor), _) => sum.add_scaled(&b, factor),
                     (_, Some(factor)) => sum.add_scaled(&a, factor),

@@ -11,6 +11,10 @@ pub(super) enum Decimal {
 const MISSING: [&str; 7] = ["na", "n/a", "nan", "null", "none", "nil", "missing"];
 
 pub(super) fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
+    // Most cells of a large table are zero.
+    if cell == "0" {
+        return Some(0.0);
+    }
     let is_plain = decimal == Decimal::Point || !cell.contains('.');
     if is_plain && let Ok(number) = cell.parse::<f64>() {
         // An overflow such as 1e999 is a mistake, and only the word means infinity.

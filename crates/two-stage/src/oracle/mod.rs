@@ -8,6 +8,7 @@ mod prepared;
 mod team;
 mod worker;
 
+use chancery_lp::internal::dot;
 use nalgebra::DVector;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -59,16 +60,7 @@ impl Plane {
     }
 
     pub fn at(&self, x: &[f64]) -> f64 {
-        // Eight running sums, which the compiler keeps in vector registers.
-        let ((slopes, last_slopes), (values, last_values)) =
-            (self.slope.as_slice().as_chunks::<8>(), x.as_chunks::<8>());
-        let sums = slopes
-            .iter()
-            .zip(values)
-            .fold([0.0; 8], |sums, (a, b)| std::array::from_fn(|k| sums[k] + a[k] * b[k]));
-        self.constant
-            + sums.iter().sum::<f64>()
-            + last_slopes.iter().zip(last_values).map(|(a, b)| a * b).sum::<f64>()
+        self.constant + dot(self.slope.as_slice(), x)
     }
 
     pub fn add(&mut self, other: &Self) {

@@ -4,6 +4,7 @@ use clarabel::algebra::CscMatrix;
 use clarabel::qdldl::{QDLDLFactorisation, QDLDLSettings};
 
 use super::dense::Dense;
+use super::triangle::Triangle;
 use crate::search::Stop;
 
 /// Added to the scaled diagonal, so that any order of pivots works. Refinement takes it out again.
@@ -12,23 +13,24 @@ const REGULARIZATION: f64 = 1e-9;
 /// A row with more entries than 10·√size times this is pivoted last, which spares a long search.
 const DENSE_SCALE: f64 = 0.1;
 
-const SCALING_PASSES: usize = 4;
 const MAX_REFINEMENTS: usize = 20;
 const SOLVED: f64 = 1e-13;
 
 /// The upper triangle, as it is assembled.
 pub(super) struct Kkt {
     variables: usize,
-    size: usize,
-    entries: Vec<(usize, usize, f64)>,
+    diagonal: Vec<f64>,
+    /// The row and column of each part that is added off the diagonal.
+    places: Vec<[u32; 2]>,
+    parts: Vec<f64>,
 }
 
 pub(super) struct Factors {
+    pattern: Pattern,
     /// Scaled.
-    entries: Vec<(usize, usize, f64)>,
+    values: Vec<f64>,
     scales: Vec<f64>,
     ldl: Ldl,
-    pattern: Pattern,
 }
 
 enum Ldl {
@@ -36,52 +38,29 @@ enum Ldl {
     Dense(Dense),
 }
 
-/// Where the entries of an assembly go in the matrix.
+/// Where the parts of an assembly go in the matrix.
 struct Pattern {
-    /// The row and column of each entry as it was added.
-    places: Vec<(usize, usize)>,
-    /// Those places, each once and by columns.
-    sorted: Vec<(usize, usize)>,
-    slots: Vec<usize>,
-}
-
-impl Pattern {
-    fn new(entries: &[(usize, usize, f64)]) -> Self {
-        let places: Vec<(usize, usize)> = entries.iter().map(|entry| (entry.0, entry.1)).collect();
-        let mut order: Vec<usize> = (0..places.len()).collect();
-        order.sort_by_key(|&entry| (places[entry].1, places[entry].0));
-        let (mut sorted, mut slots) = (Vec::new(), vec![0; places.len()]);
-        for entry in order {
-            if sorted.last() != Some(&places[entry]) {
-                sorted.push(places[entry]);
-            }
-            slots[entry] = sorted.len() - 1;
-        }
-        Self { places, sorted, slots }
-    }
-
-    fn fits(&self, entries: &[(usize, usize, f64)]) -> bool {
-        entries.iter().map(|entry| (entry.0, entry.1)).eq(self.places.iter().copied())
-    }
-
-    fn gather(&self, entries: &[(usize, usize, f64)]) -> Vec<(usize, usize, f64)> {
-        let mut sums: Vec<_> =
-            self.sorted.iter().map(|&(row, column)| (row, column, 0.0)).collect();
-        entries.iter().zip(&self.slots).for_each(|(entry, &slot)| sums[slot].2 += entry.2);
-        sums
-    }
+    places: Vec<[u32; 2]>,
+    triangle: Triangle,
+    entries: Vec<u32>,
 }
 
 impl Kkt {
     /// With room for as many entries as the `last` system had.
     pub fn new(variables: usize, last: Option<&Factors>) -> Self {
-        let entries = last.map_or(0, |last| last.pattern.places.len());
-        Self { variables, size: variables, entries: Vec::with_capacity(entries) }
+        let count = last.map_or(0, |last| last.pattern.places.len());
+        let (places, parts) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        Self { variables, diagonal: vec![0.0; variables], places, parts }
     }
 
     /// Adds to an entry in the upper triangle of H.
     pub fn add(&mut self, row: usize, column: usize, value: f64) {
-        self.entries.push((row, column, value));
+        if row == column {
+            self.diagonal[row] += value;
+        } else {
+            self.places.push([row as u32, column as u32]);
+            self.parts.push(value);
+        }
     }
 
     /// Adds a row of A, with its entry of C, and returns its index in the system.
@@ -90,93 +69,79 @@ impl Kkt {
         entries: impl Iterator<Item = (usize, f64)>,
         compliance: f64,
     ) -> usize {
-        let index = self.size;
-        self.size += 1;
-        self.entries.extend(entries.map(|(j, a)| (j, index, a)).chain([(
-            index,
-            index,
-            -compliance,
-        )]));
+        let index = self.size();
+        self.diagonal.push(-compliance);
+        entries.for_each(|(j, a)| self.add(j, index, a));
         index
     }
 
     pub fn size(&self) -> usize {
-        self.size
+        self.diagonal.len()
     }
 
     /// Finding the order of pivots takes most of the time, so that of `last` is kept if it fits.
-    pub fn factor(mut self, last: Option<Factors>) -> Result<Factors, Stop> {
-        self.entries.extend((0..self.size).map(|i| (i, i, 0.0)));
-        let (pattern, last) = match last.filter(|last| last.pattern.fits(&self.entries)) {
-            Some(Factors { pattern, ldl, .. }) => (pattern, Some(ldl)),
-            None => (Pattern::new(&self.entries), None),
-        };
-        self.entries = pattern.gather(&self.entries);
-        if self.size == 0 || !self.entries.iter().all(|entry| entry.2.is_finite()) {
+    pub fn factor(self, last: Option<Factors>) -> Result<Factors, Stop> {
+        let Self { variables, diagonal, places, parts } = self;
+        if diagonal.is_empty() || u32::try_from(diagonal.len() + places.len()).is_err() {
             return Err(Stop::Numerical);
         }
-        let scales = self.equilibrate();
-        let signs: Vec<i8> =
-            (0..self.size).map(|i| if i < self.variables { 1 } else { -1 }).collect();
-        let regularized = |&(row, column, value): &(usize, usize, f64)| {
-            if row == column { value + REGULARIZATION * f64::from(signs[row]) } else { value }
-        };
-        let entries = &self.entries;
-        let values = || Vec::from_iter(entries.iter().map(regularized));
-        let ldl = if let Some(Ldl::Sparse(mut ldl)) = last {
-            ldl.update_values(&Vec::from_iter(0..entries.len()), &values());
-            ldl.refactor().map(|()| Ldl::Sparse(ldl))
-        } else if let Some(dense) = Dense::new(entries, regularized, self.size, self.variables) {
-            Ok(Ldl::Dense(dense))
-        } else {
-            let starts =
-                (0..=self.size).map(|column| entries.partition_point(|entry| entry.1 < column));
-            let rows = entries.iter().map(|entry| entry.0).collect();
-            let matrix = CscMatrix::new(self.size, self.size, starts.collect(), rows, values());
-            let settings = QDLDLSettings {
-                Dsigns: Some(signs),
-                regularize_eps: 1e-13,
-                amd_dense_scale: DENSE_SCALE,
-                ..QDLDLSettings::default()
-            };
-            QDLDLFactorisation::new(&matrix, Some(settings)).map(|ldl| Ldl::Sparse(Box::new(ldl)))
-        };
-        Ok(Factors {
-            entries: self.entries,
-            scales,
-            ldl: ldl.map_err(|_| Stop::Numerical)?,
-            pattern,
-        })
-    }
-
-    /// Ruiz's scaling, which brings the largest entry of each row near one.
-    fn equilibrate(&mut self) -> Vec<f64> {
-        let mut scales = vec![1.0; self.size];
-        let larger = |a: f64, b: f64| if a > b { a } else { b };
-        for _ in 0..SCALING_PASSES {
-            let mut largest = vec![0.0_f64; self.size];
-            for entries in by_columns(&self.entries) {
-                let (column, mut most) = (entries[0].1, 0.0);
-                for &(row, _, value) in entries {
-                    let size = value.abs() * scales[row] * scales[column];
-                    (largest[row], most) = (larger(largest[row], size), larger(most, size));
-                }
-                largest[column] = larger(largest[column], most);
+        let fits = |last: &Factors| last.size() == diagonal.len() && last.pattern.places == places;
+        let (pattern, last) = match last.filter(fits) {
+            Some(Factors { pattern, ldl, .. }) => (pattern, Some(ldl)),
+            None => {
+                let (triangle, entries) = Triangle::new(diagonal.len(), &places);
+                (Pattern { places, triangle, entries }, None)
             }
-            for (scale, most) in scales.iter_mut().zip(largest).filter(|pair| pair.1 > 0.0) {
-                *scale /= most.sqrt();
-            }
+        };
+        let triangle = &pattern.triangle;
+        let mut values = vec![0.0; triangle.rows.len()];
+        pattern.entries.iter().zip(parts).for_each(|(&at, part)| values[at as usize] += part);
+        diagonal.into_iter().enumerate().for_each(|(i, own)| values[triangle.diagonal(i)] = own);
+        if !values.iter().all(|value| value.is_finite()) {
+            return Err(Stop::Numerical);
         }
-        self.entries
-            .iter_mut()
-            .for_each(|(row, column, a)| *a = *a * scales[*row] * scales[*column]);
-        scales
+        let scales = triangle.equilibrate(&mut values);
+        let ldl = Ldl::new(triangle, values.clone(), variables, last).ok_or(Stop::Numerical)?;
+        Ok(Factors { pattern, values, scales, ldl })
     }
 }
 
-/// A column's running figure can then stay in a register.
-fn by_columns(entries: &[(usize, usize, f64)]) -> impl Iterator<Item = &[(usize, usize, f64)]> {
-    entries.chunk_by(|a, b| a.1 == b.1)
+impl Ldl {
+    /// `last` is of the same triangle.
+    fn new(
+        triangle: &Triangle,
+        mut values: Vec<f64>,
+        variables: usize,
+        last: Option<Self>,
+    ) -> Option<Self> {
+        let size = triangle.size();
+        let signs = (0..size).map(|i| if i < variables { 1_i8 } else { -1 });
+        for (i, sign) in signs.clone().enumerate() {
+            values[triangle.diagonal(i)] += REGULARIZATION * f64::from(sign);
+        }
+        match last.or_else(|| Dense::new(triangle, variables).map(Self::Dense)) {
+            Some(Self::Dense(mut dense)) => {
+                dense.factor(&values);
+                Some(Self::Dense(dense))
+            }
+            Some(Self::Sparse(mut ldl)) => {
+                ldl.update_values(&Vec::from_iter(0..values.len()), &values);
+                ldl.refactor().ok().map(|()| Self::Sparse(ldl))
+            }
+            None => {
+                let rows = triangle.rows.iter().map(|&row| row as usize).collect();
+                let matrix = CscMatrix::new(size, size, triangle.starts.clone(), rows, values);
+                let settings = QDLDLSettings {
+                    Dsigns: Some(signs.collect()),
+                    regularize_eps: 1e-13,
+                    amd_dense_scale: DENSE_SCALE,
+                    ..QDLDLSettings::default()
+                };
+                let ldl = QDLDLFactorisation::new(&matrix, Some(settings)).ok()?;
+                Some(Self::Sparse(Box::new(ldl)))
+            }
+        }
+    }
 }
 
 impl Factors {
@@ -196,7 +161,7 @@ impl Factors {
                 Ldl::Dense(ldl) => ldl.solve(&mut next),
             }
             next.iter_mut().zip(&solution).for_each(|(next, so_far)| *next += so_far);
-            let next_residual = self.residual(&right, &next);
+            let next_residual = self.pattern.triangle.residual(&self.values, &right, &next);
             let is_better = norm(&next_residual) < 0.9 * norm(&residual);
             if refinement > 0 && !is_better {
                 break;
@@ -207,18 +172,5 @@ impl Factors {
             }
         }
         solution.iter().zip(&self.scales).map(|(value, scale)| value * scale).collect()
-    }
-
-    fn residual(&self, right: &[f64], solution: &[f64]) -> Vec<f64> {
-        let mut residual = right.to_vec();
-        for entries in by_columns(&self.entries) {
-            let (column, mut mirrored) = (entries[0].1, 0.0);
-            for &(row, _, value) in entries {
-                residual[row] -= value * solution[column];
-                mirrored += if row == column { 0.0 } else { value * solution[row] };
-            }
-            residual[column] -= mirrored;
-        }
-        residual
     }
 }

@@ -5,11 +5,11 @@
 mod axes;
 mod barrier;
 mod coordinate;
-
 mod dense;
 mod hooke_jeeves;
 mod kkt;
 mod newton;
+mod triangle;
 
 pub(super) use coordinate::CoordinateSearch;
 pub(super) use hooke_jeeves::HookeJeeves;
