@@ -1,9 +1,8 @@
 //! The nearest point of a polyhedron, by Goldfarb and Idnani's dual active-set method. Half-spaces
 //! can be added as they are found, and the solve goes on from where it was.
 
-use nalgebra::DVector;
-
 use crate::program::Program;
+use crate::vectors::{add_multiple, dot};
 
 /// A half-space counts as met within this share of the numbers in its sum.
 const TOLERANCE: f64 = 1e-12;
@@ -11,13 +10,56 @@ const TOLERANCE: f64 = 1e-12;
 /// A unit normal with less than this outside the active normals' span depends on them.
 const DEPENDENT: f64 = 1e-10;
 
+/// A pass of Gram–Schmidt that leaves less than this of a unit normal has lost orthogonality.
+const WELL_APART: f64 = 0.5;
+
 /// normal·x ≥ limit, with a normal of length one.
 #[derive(Clone)]
 struct HalfSpace {
     /// Its place among the added ones. The region's own have none.
     index: Option<usize>,
-    normal: DVector<f64>,
+    normal: Normal,
     limit: f64,
+}
+
+/// Bounds and rows are sparse, and cuts are dense.
+#[derive(Clone)]
+enum Normal {
+    Sparse(Vec<(usize, f64)>),
+    Dense(Vec<f64>),
+}
+
+impl Normal {
+    fn new(elements: Vec<f64>) -> Self {
+        let entries = elements.iter().copied().enumerate().filter(|entry| entry.1 != 0.0);
+        if 4 * entries.clone().count() < elements.len() {
+            Self::Sparse(entries.collect())
+        } else {
+            Self::Dense(elements)
+        }
+    }
+
+    fn dot(&self, other: &[f64]) -> f64 {
+        match self {
+            Self::Sparse(entries) => entries.iter().map(|&(j, a)| a * other[j]).sum(),
+            Self::Dense(elements) => dot(elements, other),
+        }
+    }
+
+    fn elements(&self, size: usize) -> Vec<f64> {
+        match self {
+            Self::Sparse(entries) => {
+                let mut elements = vec![0.0; size];
+                entries.iter().for_each(|&(j, a)| elements[j] = a);
+                elements
+            }
+            Self::Dense(elements) => elements.clone(),
+        }
+    }
+}
+
+fn norm(vector: &[f64]) -> f64 {
+    dot(vector, vector).sqrt()
 }
 
 /// A projection in progress.
@@ -26,11 +68,11 @@ pub struct Projection {
     /// The region's rows, and then those added.
     half_spaces: Vec<HalfSpace>,
     permanent: usize,
-    x: DVector<f64>,
+    x: Vec<f64>,
     /// Each active half-space, with its multiplier.
     active: Vec<(Option<usize>, f64)>,
     /// The active normals are Q·R. Both are stored by columns.
-    q: Vec<DVector<f64>>,
+    q: Vec<Vec<f64>>,
     r: Vec<Vec<f64>>,
     /// The half-space that could not be met.
     blocked: Option<usize>,
@@ -41,7 +83,7 @@ impl Projection {
     pub fn new(region: &Program) -> Self {
         let bounds: Vec<[f64; 2]> =
             region.columns().iter().map(|column| [column.lower, column.upper]).collect();
-        let x = DVector::zeros(bounds.len());
+        let x = vec![0.0; bounds.len()];
         let mut this = Self {
             bounds,
             half_spaces: Vec::new(),
@@ -77,12 +119,11 @@ impl Projection {
 
     /// Adds slope·x ≤ limit.
     pub fn add(&mut self, slope: &[f64], limit: f64) {
-        let normal = DVector::from_column_slice(slope);
-        let length = Some(normal.norm()).filter(|&length| length > 0.0).unwrap_or(1.0);
+        let length = Some(norm(slope)).filter(|&length| length > 0.0).unwrap_or(1.0);
         let index = self.half_spaces.len().checked_sub(self.permanent);
         self.half_spaces.push(HalfSpace {
             index,
-            normal: normal / -length,
+            normal: Normal::new(slope.iter().map(|a| a / -length).collect()),
             limit: -limit / length,
         });
     }
@@ -111,8 +152,8 @@ impl Projection {
         None
     }
 
-    fn most_violated(&mut self) -> Option<HalfSpace> {
-        let mut worst = TOLERANCE * self.x.amax().max(1e-3);
+    fn most_violated(&self) -> Option<HalfSpace> {
+        let mut worst = TOLERANCE * self.x.iter().fold(1e-3, |most, x| x.abs().max(most));
         let mut bound = None;
         for (j, (x, [lower, upper])) in self.x.iter().zip(&self.bounds).enumerate() {
             for (sign, limit) in [(1.0, lower), (-1.0, upper)] {
@@ -123,8 +164,7 @@ impl Projection {
         }
         // Bounds go first, because they cost nothing to find.
         if let Some((j, sign, limit)) = bound {
-            let normal = DVector::from_fn(self.x.len(), |i, _| if i == j { sign } else { 0.0 });
-            return Some(HalfSpace { index: None, normal, limit });
+            return Some(HalfSpace { index: None, normal: Normal::Sparse(vec![(j, sign)]), limit });
         }
         let violations = self
             .half_spaces
@@ -136,33 +176,37 @@ impl Projection {
         Some(self.half_spaces[index].clone())
     }
 
-    /// Moves onto the half-space, and lets go of each active one whose multiplier reaches zero.
-    fn enforce(&mut self, HalfSpace { index, normal, limit }: &HalfSpace) -> Option<()> {
-        let (mut outside, mut inside) = (normal.clone(), vec![0.0; self.q.len()]);
-        // Twice, since one pass of Gram–Schmidt loses orthogonality.
-        for _ in 0..2 {
+    /// A normal's parts along the axes of Q, and what is left of it.
+    fn split(&self, normal: &Normal) -> (Vec<f64>, Vec<f64>) {
+        let mut inside = Vec::from_iter(self.q.iter().map(|axis| normal.dot(axis)));
+        let mut outside = normal.elements(self.x.len());
+        self.q.iter().zip(&inside).for_each(|(axis, part)| add_multiple(&mut outside, -part, axis));
+        if norm(&outside) < WELL_APART {
             for (axis, part) in self.q.iter().zip(&mut inside) {
-                let overlap = axis.dot(&outside);
-                outside.axpy(-overlap, axis, 1.0);
+                let overlap = dot(axis, &outside);
+                add_multiple(&mut outside, -overlap, axis);
                 *part += overlap;
             }
         }
+        (inside, outside)
+    }
+
+    /// Moves onto the half-space, and lets go of each active one whose multiplier reaches zero.
+    fn enforce(&mut self, HalfSpace { index, normal, limit }: &HalfSpace) -> Option<()> {
+        let (mut inside, mut outside) = self.split(normal);
         let mut multiplier = 0.0;
         loop {
             let mut rates = inside.clone();
             for (k, column) in self.r.iter().enumerate().rev() {
                 rates[k] /= column[k];
                 let rate = rates[k];
-                rates
-                    .iter_mut()
-                    .zip(&column[..k])
-                    .for_each(|(other, entry)| *other -= entry * rate);
+                add_multiple(&mut rates, -rate, &column[..k]);
             }
             let ratios = (0..rates.len())
                 .filter(|&k| rates[k] > 1e-13)
                 .map(|k| (k, self.active[k].1.max(0.0) / rates[k]));
             let release = ratios.min_by(|a, b| a.1.total_cmp(&b.1));
-            let length = outside.norm();
+            let length = norm(&outside);
             let full = if length > DEPENDENT {
                 (limit - normal.dot(&self.x)) / (length * length)
             } else {
@@ -171,7 +215,7 @@ impl Projection {
             let step = Some(release.map_or(full, |release| release.1.min(full)))
                 .filter(|step| step.is_finite())?;
             if length > DEPENDENT {
-                self.x.axpy(step, &outside, 1.0);
+                add_multiple(&mut self.x, step, &outside);
             }
             self.active.iter_mut().zip(&rates).for_each(|(active, rate)| active.1 -= step * rate);
             multiplier += step;
@@ -179,7 +223,7 @@ impl Projection {
                 Some((k, _)) => self.release(k, &mut inside, &mut outside),
                 None => {
                     inside.push(length);
-                    self.q.push(outside / length);
+                    self.q.push(outside.into_iter().map(|part| part / length).collect());
                     self.r.push(inside);
                     self.active.push((*index, multiplier));
                     return Some(());
@@ -189,11 +233,11 @@ impl Projection {
     }
 
     /// Removes an active normal by Givens rotations, and splits the entering normal anew.
-    fn release(&mut self, place: usize, inside: &mut Vec<f64>, outside: &mut DVector<f64>) {
+    fn release(&mut self, place: usize, inside: &mut Vec<f64>, outside: &mut [f64]) {
         self.active.remove(place);
         self.r.remove(place);
         for k in place..self.r.len() {
-            let length = self.r[k][k].hypot(self.r[k][k + 1]);
+            let length = norm(&self.r[k][k..]);
             let (cos, sin) = (self.r[k][k] / length, self.r[k][k + 1] / length);
             let turn = |a: f64, b: f64| (cos * a + sin * b, cos * b - sin * a);
             for column in self.r[k..].iter_mut().chain([&mut *inside]) {
@@ -201,12 +245,12 @@ impl Projection {
             }
             self.r[k].pop();
             let (before, after) = self.q.split_at_mut(k + 1);
-            for (a, b) in before[k].as_mut_slice().iter_mut().zip(after[0].as_mut_slice()) {
+            for (a, b) in before[k].iter_mut().zip(&mut after[0]) {
                 (*a, *b) = turn(*a, *b);
             }
         }
         if let Some((axis, part)) = self.q.pop().zip(inside.pop()) {
-            outside.axpy(part, &axis, 1.0);
+            add_multiple(outside, part, &axis);
         }
     }
 }

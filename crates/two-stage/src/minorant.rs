@@ -2,12 +2,16 @@
 //! Consulting it takes a matrix product and a maximum, and no linear program.
 
 use nalgebra::DVector;
+use rayon::prelude::*;
 
 use crate::oracle::{Plane, drop_specks};
 
 /// Planes to keep in all, and for each group at least.
 const CAPACITY: usize = 6000;
 const LEAST_PER_GROUP: usize = 12;
+
+/// Multiplications worth handing to a thread.
+const SHARED_PRODUCTS: usize = 50_000;
 
 pub(crate) struct Minorant {
     /// The first stage's cost.
@@ -55,13 +59,18 @@ impl Minorant {
     pub fn highest_at(&mut self, x: &[f64]) -> Plane {
         self.clock += 1;
         let mut total = self.base.clone();
-        for known in &mut self.groups {
-            let values = known.iter_mut().map(|entry| (entry.0.at(x), entry));
-            if let Some((_, (plane, used))) = values.max_by(|a, b| a.0.total_cmp(&b.0)) {
-                total.add(plane);
-                *used = self.clock;
-            }
-        }
+        let (clock, planes) = (self.clock, self.groups.first().map_or(0, Vec::len));
+        let worthwhile = SHARED_PRODUCTS / (planes * x.len()).max(1) + 1;
+        let groups = self.groups.par_iter_mut().with_min_len(worthwhile);
+        let highest: Vec<Option<&Plane>> = groups
+            .map(|known| {
+                let values = known.iter_mut().map(|entry| (entry.0.at(x), entry));
+                let (_, (plane, used)) = values.max_by(|a, b| a.0.total_cmp(&b.0))?;
+                *used = clock;
+                Some(&*plane)
+            })
+            .collect();
+        highest.into_iter().flatten().for_each(|plane| total.add(plane));
         self.cleaned(total)
     }
 

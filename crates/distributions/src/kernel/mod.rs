@@ -65,13 +65,14 @@ impl Sums {
     }
 
     pub fn add(&mut self, other: &Self) {
-        let own = self.value.iter_mut().chain(self.slopes.as_flattened_mut().as_flattened_mut());
-        for (sum, more) in
-            own.zip(other.value.iter().chain(other.slopes.as_flattened().as_flattened()))
-        {
-            *sum += more;
-        }
+        self.value.iter_mut().zip(other.value).for_each(|(sum, more)| *sum += more);
+        add_per_replicate(&mut self.slopes, &other.slopes);
     }
+}
+
+pub(crate) fn add_per_replicate(slopes: &mut [[PerReplicate; 2]], more: &[[PerReplicate; 2]]) {
+    let sums = slopes.as_flattened_mut().as_flattened_mut().iter_mut();
+    sums.zip(more.as_flattened().as_flattened()).for_each(|(sum, more)| *sum += more);
 }
 
 #[derive(Debug)]

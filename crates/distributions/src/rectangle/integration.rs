@@ -1,5 +1,7 @@
 //! Runs a plan: samples its terms, spends more points where they pay most, and adds up.
 
+use std::ops::Range;
+
 use super::correction::{Correction, Replicates};
 use super::deadline::Deadline;
 use super::estimate::Estimate;
@@ -8,7 +10,7 @@ use super::plan::{Formula, Plan};
 use super::term::{Order, Run, STANDARD_ERRORS, Tally, Term, mean_and_error, sample};
 use crate::exact::Rectangle;
 use crate::interval::Interval;
-use crate::kernel::{Integrand, PerReplicate, REPLICATES};
+use crate::kernel::{Integrand, PerReplicate, REPLICATES, add_per_replicate};
 use crate::standard_normal::density;
 
 /// Multiplications after which a run with no deadline gives up.
@@ -22,6 +24,9 @@ const MAX_BLANK_BATCHES: u32 = 1 << 16;
 
 /// The share of a term's variance that a doubling is expected to remove.
 const DOUBLING_GAIN: f64 = 0.65;
+
+/// Terms whose slopes are worth adding up on a thread of their own.
+const TERMS_PER_THREAD: usize = 32;
 
 /// One block's probability.
 #[derive(Clone, Copy, Default)]
@@ -152,10 +157,14 @@ impl<'a> Integration<'a> {
         true
     }
 
+    fn places_of(&self, block: usize) -> Range<usize> {
+        let before = |block: usize| self.plan.terms.partition_point(|term| term.block < block);
+        before(block)..before(block + 1)
+    }
+
     fn terms_of(&self, block: usize) -> impl Iterator<Item = (&Term, &Tally)> {
-        let first = self.plan.terms.partition_point(|term| term.block < block);
-        let terms = self.plan.terms[first..].iter().zip(&self.tallies[first..]);
-        terms.take_while(move |(term, _)| term.block == block)
+        let places = self.places_of(block);
+        self.plan.terms[places.clone()].iter().zip(&self.tallies[places])
     }
 
     fn values(&self, block: usize) -> PerReplicate {
@@ -169,12 +178,26 @@ impl<'a> Integration<'a> {
 
     /// What the block's terms add to its probability.
     pub fn replicates(&self, block: usize) -> Replicates {
+        Replicates { value: self.values(block), slopes: self.slopes(block, self.places_of(block)) }
+    }
+
+    /// The halves depend on the terms alone, so any number of threads gives the same sums.
+    fn slopes(&self, block: usize, places: Range<usize>) -> Vec<[PerReplicate; 2]> {
+        if places.len() > TERMS_PER_THREAD {
+            let middle = places.start.midpoint(places.end);
+            let (mut slopes, more) = rayon::join(
+                || self.slopes(block, places.start..middle),
+                || self.slopes(block, middle..places.end),
+            );
+            add_per_replicate(&mut slopes, &more);
+            return slopes;
+        }
         let mut slopes = vec![[[0.0; REPLICATES]; 2]; self.limits[block].len()];
-        for (term, tally) in self.terms_of(block) {
+        for (term, tally) in self.plan.terms[places.clone()].iter().zip(&self.tallies[places]) {
             let scale = self.sign(block) / tally.points_per_replicate();
             term.integrand.add_slopes(&tally.sums, scale, &mut slopes);
         }
-        Replicates { value: self.values(block), slopes }
+        slopes
     }
 
     pub fn standard_error(&self, block: usize) -> f64 {

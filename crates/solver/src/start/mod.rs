@@ -27,14 +27,15 @@ pub(crate) fn first_point(
     number: usize,
     context: &mut Context,
 ) -> Result<Point, Stop> {
-    let mut placer = Placer::new(&mut task.region)?;
+    let mut placer = Placer::default();
     let (given, aims): (Vec<_>, Vec<_>) =
         hints.iter().copied().partition(|(_, hint)| matches!(hint, Hint::Near(_)));
     let mut attempt = 0;
     loop {
         let mut point = None;
         if attempt == 0 && !given.is_empty() {
-            let x = placer.near(&task.region, &given, &guesses(task, hints, 1.0, context))?;
+            let guesses = guesses(task, hints, 1.0, context);
+            let x = placer.near(&mut task.region, &given, &guesses)?;
             point = Some(first_reading(task, x, context)).filter(Point::is_defined);
         }
         let point = match point {
@@ -90,8 +91,8 @@ fn aim(
 ) -> Result<Point, Stop> {
     let guesses = guesses(task, aims, spread, context);
     let mut last = None;
-    for depth in placer.depths(task.is_convex()) {
-        if let Some(x) = placer.place(&task.region, aims, &guesses, depth)? {
+    for depth in Placer::depths(task.is_convex()) {
+        if let Some(x) = placer.place(&mut task.region, aims, &guesses, depth)? {
             let point = first_reading(task, x, context);
             if point.is_defined() {
                 return Ok(point);
@@ -154,7 +155,7 @@ fn grope(
                 .iter()
                 .map(|&j| (j, Hint::Near(point.x[j] + distance * direction())))
                 .collect();
-            let x = placer.near(&task.region, &targets, &[])?;
+            let x = placer.near(&mut task.region, &targets, &[])?;
             if undefined(&task.point(x.clone())) < undefined(point) {
                 return Ok(first_reading(task, x, context));
             }

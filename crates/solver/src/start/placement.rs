@@ -7,47 +7,62 @@ use crate::region::{Face, Region};
 use crate::search::Stop;
 
 /// How far inside to try, as `Limits::narrowed` measures it.
-const DEPTHS: [f64; 4] = [1.0, 1e-2, 1e-4, 1e-6];
+const DEPTHS: [f64; 3] = [1.0, 1e-2, 1e-4];
+const SHALLOW: f64 = 1e-6;
 
 /// A guess gives way to a hint.
 const GUESS_WEIGHT: f64 = 1e-4;
 
+#[derive(Default)]
 pub(super) struct Placer {
     simplex: Simplex,
-    /// A depth to which the region can certainly be narrowed.
-    safe_depth: f64,
+    /// A depth to which the region can certainly be narrowed, once a placement has failed.
+    safe_depth: Option<f64>,
 }
 
 impl Placer {
-    /// Pins the region's hidden equalities, if it has any.
-    pub fn new(region: &mut Region) -> Result<Self, Stop> {
-        let mut placer = Self { simplex: Simplex::default(), safe_depth: DEPTHS[3] };
-        if placer.place(region, &[], &[], placer.safe_depth)?.is_none() {
-            if !region.reconcile()? {
-                return Err(Stop::Infeasible);
-            }
-            placer.safe_depth = placer.safe_depth.min(0.5 * region.pin()?);
-        }
-        Ok(placer)
-    }
-
     /// The depths to try in turn. The deepest would override random guesses near a bound.
-    pub fn depths(&self, deepest: bool) -> impl Iterator<Item = f64> + use<> {
-        DEPTHS[usize::from(!deepest)..3].iter().copied().chain([self.safe_depth])
+    pub fn depths(deepest: bool) -> impl Iterator<Item = Option<f64>> {
+        DEPTHS[usize::from(!deepest)..].iter().copied().map(Some).chain([None])
     }
 
     /// A point barely inside, so that it follows the hints closely.
     pub fn near(
         &mut self,
-        region: &Region,
+        region: &mut Region,
         hints: &[(usize, Hint)],
         guesses: &[(usize, f64)],
     ) -> Result<Vec<f64>, Stop> {
-        self.place(region, hints, guesses, self.safe_depth)?.ok_or(Stop::Numerical)
+        self.place(region, hints, guesses, None)?.ok_or(Stop::Numerical)
+    }
+
+    /// With no depth, at the safe one. Most regions have room, so their hidden equalities are looked
+    /// for, and pinned, only after a failure.
+    pub fn place(
+        &mut self,
+        region: &mut Region,
+        hints: &[(usize, Hint)],
+        guesses: &[(usize, f64)],
+        depth: Option<f64>,
+    ) -> Result<Option<Vec<f64>>, Stop> {
+        let found =
+            self.solve(region, hints, guesses, depth.or(self.safe_depth).unwrap_or(SHALLOW));
+        if self.safe_depth.is_some() || matches!(found, Ok(Some(_))) {
+            return found;
+        }
+        if self.solve(region, &[], &[], SHALLOW)?.is_some() {
+            self.safe_depth = Some(SHALLOW);
+            return found;
+        }
+        if !region.reconcile()? {
+            return Err(Stop::Infeasible);
+        }
+        self.safe_depth = Some(SHALLOW.min(0.5 * region.pin()?));
+        self.place(region, hints, guesses, depth)
     }
 
     /// The point at this depth that misses the hints by least, if the region is that deep.
-    pub fn place(
+    fn solve(
         &mut self,
         region: &Region,
         hints: &[(usize, Hint)],

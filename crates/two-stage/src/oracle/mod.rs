@@ -8,11 +8,14 @@ mod prepared;
 mod team;
 mod worker;
 
+use std::sync::Arc;
+
 use chancery_lp::internal::dot;
 use nalgebra::DVector;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use pool::MAX_POOLED_ROWS;
 pub(crate) use pool::Pool;
 pub(crate) use prepared::Prepared;
 pub(crate) use team::Team;
@@ -24,8 +27,14 @@ use crate::error::Stop;
 use crate::scenarios::Scenarios;
 
 const MAX_GROUPS: usize = 512;
-const CHUNKS_PER_RANK: usize = 16;
-const LEAST_CHUNK: usize = 16;
+
+/// Many chunks keep all threads busy to the end of a pass. But each returns a cut, so a large
+/// cluster takes the smaller number.
+const CHUNKS_PER_RANK: [usize; 2] = [16, 64];
+
+/// Scenarios that are worth a chunk: where they share a pool of vertices, and where they do not.
+const LEAST_POOLED_CHUNK: usize = 16;
+const LEAST_CHUNK: usize = 4;
 
 /// The bases that a scenario keeps, and the room for those of all scenarios. With no room for one
 /// each, a scenario starts from that of the mean outcome.
@@ -124,7 +133,7 @@ impl<'a> Oracle<'a> {
     ) -> Self {
         let description =
             Description { number: team.next_number(), source: scenarios.source.clone(), is_reused };
-        let cluster = if scenarios.count < 2 * LEAST_CHUNK { &Alone } else { team.cluster };
+        let cluster = if scenarios.count < 2 * LEAST_POOLED_CHUNK { &Alone } else { team.cluster };
         Self::described(prepared, scenarios.clone(), description, cluster)
     }
 
@@ -139,21 +148,25 @@ impl<'a> Oracle<'a> {
 
     fn hire(&self, x: &[f64], fixed: &[f64]) -> Vec<Worker<'a>> {
         let (prepared, count, ranks) = (self.prepared, self.scenarios.count, self.cluster.size());
-        let (start, is_reused) = (prepared.scout(x, fixed), self.description.is_reused);
-        let chunks = (count / LEAST_CHUNK).clamp(1, CHUNKS_PER_RANK * ranks);
+        let (start, is_reused) = (Arc::new(prepared.scout(x, fixed)), self.description.is_reused);
+        let least =
+            if prepared.lp.rows() > MAX_POOLED_ROWS { LEAST_CHUNK } else { LEAST_POOLED_CHUNK };
+        let most = MAX_GROUPS.clamp(CHUNKS_PER_RANK[0] * ranks, CHUNKS_PER_RANK[1] * ranks);
+        let chunks = (count / least).clamp(1, most);
         let groups = count.min(MAX_GROUPS.max(chunks));
         let each = 9 * prepared.stage.rows.len() + prepared.stage.columns.len() + 150;
         let fitting = |scenarios: usize| BOOKMARK_BYTES / scenarios.saturating_mul(each);
         // The ranks share one budget, but each may spend all of it on a first basis.
         let affordable = fitting(count).max(fitting(count.div_ceil(ranks)).min(1));
         let bookmarks = if is_reused { affordable.min(MAX_BOOKMARKS) } else { 0 };
+        let keeps_outcomes = is_reused && !self.scenarios.is_complete();
         let worker = |chunk: usize| {
             let own = (chunk * groups / chunks..(chunk + 1) * groups / chunks)
                 .map(|group| group * count / groups..(group + 1) * count / groups);
-            Worker::new(prepared, own.collect(), start.clone(), bookmarks)
-                .keeping_outcomes(is_reused && !self.scenarios.is_complete())
+            Worker::new(prepared, own.collect(), Arc::clone(&start), bookmarks)
+                .keeping_outcomes(keeps_outcomes)
         };
-        share(self.cluster, 0..chunks).map(worker).collect()
+        share(self.cluster, 0..chunks).into_par_iter().map(worker).collect()
     }
 
     /// What each of this rank's chunks finds.

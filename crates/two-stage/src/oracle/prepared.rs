@@ -78,7 +78,7 @@ impl<'a> Prepared<'a> {
         Worker::new(
             self,
             Vec::from_iter(Some(0..1)),
-            self.start.get().cloned().unwrap_or_default(),
+            self.start.get().cloned().unwrap_or_default().into(),
             0,
         )
     }

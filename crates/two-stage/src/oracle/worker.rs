@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
 use chancery_lp::internal::{Bookmark, Parametric, Verdict, Vertex, descent_ray};
 
@@ -36,7 +37,7 @@ pub(super) struct Worker<'a> {
     prepared: &'a Prepared<'a>,
     lp: Cow<'a, Parametric>,
     pool: Pool,
-    central: Vertex,
+    central: Arc<Vertex>,
     elastic: Vertex,
     /// The scenarios of each of its groups.
     groups: Vec<Range<usize>>,
@@ -53,7 +54,7 @@ impl<'a> Worker<'a> {
     pub fn new(
         prepared: &'a Prepared<'a>,
         groups: Vec<Range<usize>>,
-        start: Vertex,
+        start: Arc<Vertex>,
         most_bookmarks: usize,
     ) -> Self {
         let keeps_bases =
@@ -61,7 +62,7 @@ impl<'a> Worker<'a> {
         Self {
             prepared,
             lp: Cow::Borrowed(&prepared.lp),
-            pool: Pool::new(start.clone()),
+            pool: Pool::new(Vertex::clone(&start)),
             central: start,
             elastic: Vertex::default(),
             bookmarks: vec![

@@ -40,6 +40,8 @@ struct Step {
     direction: Vec<f64>,
     /// The rate at which the barrier function falls along it.
     decrease: f64,
+    /// The rounding error of the barrier function where it starts.
+    noise: f64,
     factors: Factors,
     /// The system's row for each nonlinear constraint.
     curved_rows: Vec<usize>,
@@ -86,8 +88,11 @@ impl Newton {
         point: &Point,
         function: &BarrierFunction,
     ) -> Result<Step, Stop> {
-        let mut kkt = self.hessian(task, point, function);
         let (normals, forces) = (normals(task, point, function), function.forces(point));
+        for (multiplier, force) in self.wall_multipliers.iter_mut().zip(&forces) {
+            *multiplier = multiplier.max(1e-4 * force).min(1e4 * force);
+        }
+        let mut kkt = self.hessian(task, point, function);
         let springs: Vec<f64> = function
             .stiffnesses(point)
             .iter()
@@ -145,7 +150,7 @@ impl Newton {
         direction.truncate(point.x.len());
         let decrease = downhill.iter().zip(&direction).map(|(slope, step)| slope * step).sum();
         let curved_rows = wall_rows.into_iter().take(task.gains.len() - 1).flatten().collect();
-        Ok(Step { direction, decrease, factors, curved_rows })
+        Ok(Step { direction, decrease, noise: function.noise(point), factors, curved_rows })
     }
 
     /// The barrier function, less what drift in the equality rows is worth.
@@ -179,7 +184,7 @@ impl Newton {
                 |length: f64| function.value_at(task, &moved(&point.x, length, &step.direction));
             length = section(value, [0.0, length], None, 1e-3 * length).x;
         }
-        let (start, noise) = (self.merit(task, point, function), function.noise(point));
+        let (start, noise) = (self.merit(task, point, function), step.noise);
         for _ in 0..MAX_TRIALS {
             let goal = start - SUFFICIENT * length * step.decrease + noise;
             let trial = task.point(moved(&point.x, length, &step.direction));
@@ -243,9 +248,6 @@ impl Inner for Newton {
         function: &BarrierFunction,
         context: &Context,
     ) -> Result<Descent, Stop> {
-        for (multiplier, force) in self.wall_multipliers.iter_mut().zip(function.forces(point)) {
-            *multiplier = multiplier.max(1e-4 * force).min(1e4 * force);
-        }
         let mut step = self.step(task, point, function)?;
         let next = if step.decrease > 0.0 {
             self.line_search(
@@ -258,7 +260,7 @@ impl Inner for Newton {
         } else {
             None
         };
-        let has_moved = next.is_some() && step.decrease > 1e-3 * function.noise(point);
+        let has_moved = next.is_some() && step.decrease > 1e-3 * step.noise;
         if let Some(next) = next {
             *point = next;
         }
