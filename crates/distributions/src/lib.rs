@@ -38,7 +38,8 @@ pub use rectangle::{Estimate, FixedRule, Method, Options};
 /// What the other crates of chancery need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::kernel::{Drill, sobol_point, substream};
-    pub use crate::law::{Bell, ScoreTable};
+    pub use crate::kernel::{Drill, REPLICATES, sobol_point, substream};
+    pub use crate::law::{Bell, ScoreTable, draw_all};
+    pub use crate::rectangle::{Deadline, STANDARD_ERRORS, STEEPEST_FALL};
     pub use crate::sphere::Lines;
 }

@@ -76,7 +76,8 @@ impl Basis {
     pub fn at_origin(program: &Program) -> Self {
         let columns = program.columns().iter().map(|column| (-column.lower, column.upper));
         let rows = program.rows().iter().map(|row| (-row.lower, row.upper));
-        let nearer = |(below, above)| if below <= above { (below, AT_LOWER) } else { (above, AT_UPPER) };
+        let nearer =
+            |(below, above)| if below <= above { (below, AT_LOWER) } else { (above, AT_UPPER) };
         let (rooms, mut columns): (Vec<f64>, Vec<u8>) = columns.chain(rows).map(nearer).unzip();
         let mut order = Vec::from_iter(0..rooms.len());
         order.sort_by(|&a, &b| rooms[b].total_cmp(&rooms[a]));

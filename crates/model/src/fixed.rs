@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use chancery_distributions::Law;
+use chancery_distributions::internal::draw_all;
 
 use crate::error::{Error, closest};
 use crate::expr::{Expr, Kind, Symbol};
@@ -119,15 +120,9 @@ impl Fixed {
     }
 
     /// The outcome that these uniform numbers stand for.
-    pub fn outcome(&self, mut uniforms: &[f64]) -> Vec<f64> {
-        let mut outcome = Vec::new();
-        for law in self.laws() {
-            let (own, rest) = uniforms.split_at(law.uniforms());
-            let first = outcome.len();
-            outcome.resize(first + law.size(), 0.0);
-            law.draw(own, &mut outcome[first..]);
-            uniforms = rest;
-        }
+    pub fn outcome(&self, uniforms: &[f64]) -> Vec<f64> {
+        let mut outcome = vec![0.0; self.laws().iter().map(Law::size).sum()];
+        draw_all(self.laws(), uniforms, &mut outcome);
         outcome
     }
 

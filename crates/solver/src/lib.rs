@@ -61,6 +61,8 @@ pub use term::{Shape, Sum, Term, Trend};
 /// What the other crates of chancery need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use chancery_lp::internal::Affine;
+
     pub use crate::conic::Conic;
     pub use crate::convex::{Convex, Separation};
 }

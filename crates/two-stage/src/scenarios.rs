@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use chancery_distributions::Law;
-use chancery_distributions::internal::sobol_point;
+use chancery_distributions::internal::{draw_all, sobol_point};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Stop;
@@ -55,13 +55,8 @@ impl Uncertainty {
         outcome
     }
 
-    fn draw(&self, mut uniforms: &[f64], outcome: &mut [f64]) {
-        let mut rest = &mut *outcome;
-        for law in &self.laws {
-            let (own, after) = rest.split_at_mut(law.size());
-            law.draw(&uniforms[..law.uniforms()], own);
-            (uniforms, rest) = (&uniforms[law.uniforms()..], after);
-        }
+    fn draw(&self, uniforms: &[f64], outcome: &mut [f64]) {
+        draw_all(&self.laws, uniforms, outcome);
         self.derive(outcome);
     }
 

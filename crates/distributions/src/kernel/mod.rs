@@ -25,7 +25,7 @@ use real::Real;
 use crate::interval::Interval;
 
 /// Independent scrambles of the points. Their spread gives the error.
-pub(crate) const REPLICATES: usize = 16;
+pub const REPLICATES: usize = 16;
 
 pub(crate) type PerReplicate = [f64; REPLICATES];
 

@@ -348,3 +348,12 @@ impl Law {
         }
     }
 }
+
+/// Draws independent laws one after another, into the start of `outcome`.
+pub fn draw_all(laws: &[Law], mut uniforms: &[f64], mut outcome: &mut [f64]) {
+    for law in laws {
+        let (own, rest) = outcome.split_at_mut(law.size());
+        law.draw(&uniforms[..law.uniforms()], own);
+        (uniforms, outcome) = (&uniforms[law.uniforms()..], rest);
+    }
+}

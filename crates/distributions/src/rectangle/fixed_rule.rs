@@ -3,7 +3,6 @@
 use std::sync::atomic::AtomicBool;
 
 use super::correction::Correction;
-use super::deadline::Deadline;
 use super::estimate::Estimate;
 use super::integration::Integration;
 use super::options::{Method, Options, Tolerance};
@@ -54,8 +53,7 @@ impl FixedRule {
     ) -> Result<Self, Error> {
         options.check()?;
         let options = options.clone().method(Method::Auto);
-        let (tolerance, deadline) =
-            (options.tolerance, Deadline { interrupt, ..options.deadline() });
+        let (tolerance, deadline) = (options.tolerance, options.deadline(interrupt));
         let intervals = reduction::intervals(law, lower, upper)?;
         let reduction = Reduction::new(law, &intervals);
         let limits: Vec<Vec<Interval>> = (reduction.blocks.iter())
@@ -115,7 +113,7 @@ impl FixedRule {
         let run = Run { stream: Some(options.seed), ..Run::default() };
         let mut integration =
             Integration::new(&self.plan, &limits, run, &self.plan.first_batches());
-        integration.converge(options.tolerance, Deadline { interrupt, ..options.deadline() });
+        integration.converge(options.tolerance, options.deadline(interrupt));
         Ok(integration.estimate(&intervals, options.tolerance).0)
     }
 }

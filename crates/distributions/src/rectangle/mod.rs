@@ -11,7 +11,7 @@ mod plan;
 mod reduction;
 mod term;
 
-use deadline::Deadline;
+pub use deadline::Deadline;
 pub use estimate::Estimate;
 pub use fixed_rule::FixedRule;
 use integration::Integration;
@@ -19,6 +19,7 @@ pub use options::{Method, Options};
 use plan::{Plan, Purpose};
 use reduction::Reduction;
 use term::Run;
+pub use term::{STANDARD_ERRORS, STEEPEST_FALL};
 
 use crate::error::Error;
 use crate::input::IntoVector;
@@ -45,7 +46,7 @@ impl Normal {
     ) -> Result<Estimate, Error> {
         options.check()?;
         let intervals = reduction::intervals(self, &lower.to_elements(), &upper.to_elements())?;
-        integrate(self, intervals, options, options.deadline())
+        integrate(self, intervals, options, options.deadline(None))
     }
 }
 

@@ -1,4 +1,5 @@
-use std::time::{Duration, Instant};
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use super::deadline::Deadline;
 use crate::error::Error;
@@ -88,9 +89,8 @@ impl Options {
         Self { time_limit: Some(limit), ..self }
     }
 
-    pub(super) fn deadline(&self) -> Deadline<'static> {
-        let time = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        Deadline { time, interrupt: None }
+    pub(super) fn deadline<'a>(&self, interrupt: Option<&'a AtomicBool>) -> Deadline<'a> {
+        Deadline::new(self.time_limit, interrupt)
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {

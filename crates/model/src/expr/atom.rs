@@ -1,5 +1,6 @@
 //! The nonlinear operations, with their values and derivatives.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use chancery_solver::Shape;
@@ -48,23 +49,23 @@ impl Operation {
 
     /// The derivative in each argument. At a kink it is a subgradient.
     fn partials(&self, arguments: &[f64]) -> Vec<f64> {
-        let value = self.value(arguments);
+        let value = LazyCell::new(|| self.value(arguments));
         match *self {
             Self::Custom(_, ref custom) => {
                 let mut gradient = vec![0.0; arguments.len()];
                 custom.0.evaluate(arguments, Some(&mut gradient));
                 gradient
             }
-            Self::Exp => vec![value],
+            Self::Exp => vec![*value],
             Self::Log => vec![1.0 / arguments[0]],
             Self::Power(exponent) => vec![exponent * power(arguments[0], exponent - 1.0)],
             Self::Product => vec![arguments[1], arguments[0]],
             Self::Abs | Self::Norm => arguments
                 .iter()
-                .map(|argument| if value == 0.0 { 0.0 } else { argument / value })
+                .map(|argument| if *value == 0.0 { 0.0 } else { argument / *value })
                 .collect(),
             Self::Max | Self::Expectation | Self::TooLarge | Self::Mismatch(..) => {
-                let largest = arguments.iter().position(|&argument| argument == value);
+                let largest = arguments.iter().position(|&argument| argument == *value);
                 (0..arguments.len()).map(|i| if Some(i) == largest { 1.0 } else { 0.0 }).collect()
             }
         }

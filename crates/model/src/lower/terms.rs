@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use chancery_solver::internal::Conic;
+use chancery_solver::internal::{Affine, Conic};
 use chancery_solver::{Function, Shape, Sum, Term, Value};
 
 use crate::expr::{Analysis, Atom, Expr, Operation, Range, trends};
@@ -60,9 +60,6 @@ fn conic(atom: &Atom) -> Option<(f64, Conic)> {
         _ => None,
     }
 }
-
-/// A constant, and the coefficient of each variable.
-type Affine = (f64, Vec<(usize, f64)>);
 
 /// The numerator and the denominator, if the expression is a ratio of affine functions.
 pub(super) fn fraction(expr: &Expr) -> Option<[Affine; 2]> {

@@ -75,7 +75,7 @@ impl Stepper for Beale {
             .filter(|stop| stop.0 <= to_peak)
         {
             Some((length, face)) => {
-                self.basis.pivot(k, Some(face), &self.basis.rates(tableau.face(face)));
+                self.basis.pivot(k, Some(face), &self.basis.rates(task.region.face(face)));
                 length
             }
             None if to_peak < 1e14 => {

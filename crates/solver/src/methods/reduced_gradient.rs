@@ -27,7 +27,7 @@ impl ReducedGradient {
         if self.basis.nonbasic.contains(&Some(face)) {
             return;
         }
-        let rates = self.basis.rates(tableau.face(face));
+        let rates = self.basis.rates(tableau.region.face(face));
         let merit = |k: &usize| {
             let room = tableau.room(self.basis.nonbasic[*k], x);
             rates[*k].abs() * (room.upper.min(-room.lower).min(1.0) + 1e-9)

@@ -16,7 +16,7 @@ const TOUCHING: f64 = 1e-12;
 /// Each bound and row has a value, which is a variable of the method. There are as many nonbasic
 /// variables as the problem has variables.
 pub(super) struct Tableau<'a> {
-    faces: Vec<&'a Face>,
+    pub region: &'a Region,
 }
 
 /// What is kept of a tableau from step to step.
@@ -72,16 +72,12 @@ impl Basis {
 
 impl<'a> Tableau<'a> {
     pub fn new(region: &'a Region) -> Self {
-        Self { faces: region.faces().collect() }
-    }
-
-    pub fn face(&self, index: usize) -> &Face {
-        self.faces[index]
+        Self { region }
     }
 
     /// How far a variable may move each way.
     pub fn room(&self, face: Option<usize>, x: &[f64]) -> Limits {
-        let Some(face) = face.map(|index| self.faces[index]) else { return Limits::OPEN };
+        let Some(face) = face.map(|index| self.region.face(index)) else { return Limits::OPEN };
         let (room, trace) = (face.limits.around(face.value(x)), TOUCHING * face.size(x).max(1.0));
         let beyond = |room: f64| if room.abs() > trace { room } else { 0.0 };
         Limits { lower: beyond(room.lower), upper: beyond(room.upper) }
@@ -90,13 +86,13 @@ impl<'a> Tableau<'a> {
     /// The longest step along `direction`, and the face that ends it. Of several, that is the first.
     pub fn ratio_test(&self, x: &[f64], direction: &[f64]) -> Option<(f64, usize)> {
         let longest = direction.iter().fold(0.0, |most, step| step.abs().max(most));
-        let stop = |(index, face): (usize, &&Face)| {
+        let stop = |(index, face): (usize, &Face)| {
             let (rate, room) = (face.value(direction), self.room(Some(index), x));
             let length = if rate > 0.0 { room.upper / rate } else { room.lower / rate };
             let is_moving = rate.abs() > ROUNDING * face.size(direction).max(1e-3 * longest);
             (is_moving && length.is_finite() && !face.limits.is_equality())
                 .then_some((length.abs(), index))
         };
-        self.faces.iter().enumerate().filter_map(stop).min_by(|a, b| a.0.total_cmp(&b.0))
+        self.region.faces().enumerate().filter_map(stop).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use chancery_distributions::internal::Deadline;
 use chancery_distributions::internal::{sobol_point, substream};
 use chancery_distributions::{IntoVector, Law};
 use chancery_solver::{Function, Resampling, Value};
@@ -152,11 +153,10 @@ impl Function for Expectation {
     }
 
     fn resampled(&self, request: &Resampling) -> Option<Arc<dyn Function>> {
-        let started = std::time::Instant::now();
+        let deadline = Deadline::new(request.time_limit, request.interrupt);
         let mut fresh = self.clone().seed(request.seed);
         while fresh.samples < MAX_SAMPLES
-            && request.time_limit.is_none_or(|limit| started.elapsed() < limit)
-            && request.interrupt.is_none_or(|flag| !flag.load(std::sync::atomic::Ordering::Relaxed))
+            && !deadline.has_passed()
             && fresh.evaluate(request.at, None).error > request.error
         {
             fresh.samples *= 2;

@@ -5,20 +5,15 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
-use std::time::Instant;
 
-use chancery_distributions::internal::substream;
+use chancery_distributions::internal::{
+    Deadline, REPLICATES, STANDARD_ERRORS, STEEPEST_FALL, substream,
+};
 use chancery_solver::Value;
 use rayon::prelude::*;
 
 use super::body::{Body, Outline, Sums};
 use super::{Effort, Form};
-
-const REPLICATES: usize = 16;
-
-/// Standard errors to a 99 % bound: Student's t, and a little for stopping when it looks good.
-const STANDARD_ERRORS: f64 = 3.3;
 
 /// The lines of each replicate that a search sees, and the most that are added between two looks
 /// at the clock.
@@ -88,14 +83,13 @@ impl Rays {
 
     /// Doubles the lines behind `means` until the error is small enough, and returns that error.
     fn converge(&self, at: &[f64], effort: &Effort, means: &mut [Sums]) -> f64 {
-        let (started, mut count, mut error) = (Instant::now(), FEW, pooled(means).1);
+        let deadline = Deadline::new(effort.time_limit, effort.interrupt);
+        let (mut count, mut error) = (FEW, pooled(means).1);
         let most = if self.body.outline == Outline::Polyhedron { 1 << 22 } else { 1 << 19 };
         while error > effort.error * pooled(means).0.value && count < most {
             let goal = 2 * count;
             while count < goal {
-                if effort.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed))
-                    || effort.time_limit.is_some_and(|limit| started.elapsed() >= limit)
-                {
+                if deadline.has_passed() {
                     return error;
                 }
                 let more = STRIDE.min(goal - count);
@@ -106,8 +100,7 @@ impl Rays {
                     mean.add(&added, f64::from(more) / f64::from(count));
                 }
             }
-            // A steeper fall than this is luck.
-            error = pooled(means).1.max(error / 2.6);
+            error = pooled(means).1.max(error / STEEPEST_FALL);
         }
         error
     }
