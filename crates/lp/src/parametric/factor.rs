@@ -99,7 +99,7 @@ impl Inverse {
         self.updates = 0;
         owners.clear();
         owners.resize(lp.rows(), NONE);
-        let mut waiting = Vec::new();
+        let mut waiting = Vec::with_capacity(lp.rows());
         for j in basic {
             if j < lp.structurals { waiting.push(j) } else { owners[j - lp.structurals] = j }
         }

@@ -1,5 +1,7 @@
 //! The dual simplex method, and the primal one for when the costs have changed.
 
+use std::cell::Cell;
+
 use super::vertex::{AT_LOWER, AT_UPPER, BASIC, DUAL_TOLERANCE, FREE, Vertex, WAYS};
 use super::{Parametric, Verdict};
 
@@ -12,6 +14,7 @@ const PERTURBATION: f64 = 1e-7;
 
 /// Room for the pivot's row and column. The loops over it are dense and have no branches, which
 /// at these sizes is faster than following the nonzeros.
+#[derive(Default)]
 struct Work {
     multipliers: Vec<f64>,
     row: Vec<f64>,
@@ -25,6 +28,11 @@ struct Work {
     /// Devex estimates of each row's length.
     weights: Vec<f64>,
     pivots_left: usize,
+}
+
+thread_local! {
+    /// Among many stored bases the heap is so fragmented that allocating rivals the pivots.
+    static SPARE: Cell<Work> = Cell::default();
 }
 
 /// How a run of pivots ended.
@@ -42,7 +50,18 @@ impl Vertex {
         if self.fits(lp, shifts) {
             return Some(Verdict::Optimal);
         }
-        let mut work: Option<Work> = None;
+        let mut work = SPARE.take();
+        let verdict = self.pivot_to_optimum(lp, shifts, &mut work);
+        SPARE.set(work);
+        verdict
+    }
+
+    fn pivot_to_optimum(
+        &mut self,
+        lp: &Parametric,
+        shifts: &[f64],
+        work: &mut Work,
+    ) -> Option<Verdict> {
         let mut must_refactor = !self.is_settled;
         self.is_settled = false;
         for round in 0..MAX_ROUNDS {
@@ -56,7 +75,9 @@ impl Vertex {
                 self.is_settled = true;
                 return Some(Verdict::Optimal);
             }
-            let work = work.get_or_insert_with(|| Work::new(lp));
+            if round == 0 {
+                work.reset(lp);
+            }
             match if is_feasible { self.primal(lp, work) } else { self.dual(lp, work) } {
                 Run::Blocked if !is_feasible => return Some(Verdict::Infeasible),
                 Run::Done => must_refactor = round > 0,
@@ -278,18 +299,19 @@ impl Vertex {
 }
 
 impl Work {
-    fn new(lp: &Parametric) -> Self {
+    /// All but the weights are written before they are read.
+    fn reset(&mut self, lp: &Parametric) {
         let (rows, columns) = (lp.rows(), lp.costs.len());
-        Self {
-            multipliers: vec![0.0; rows],
-            row: vec![0.0; columns],
-            ways: vec![0.0; columns],
-            candidates: vec![0; columns],
-            floors: vec![0.0; rows],
-            ceilings: vec![0.0; rows],
-            column: vec![0.0; rows],
-            weights: vec![1.0; rows],
-            pivots_left: 100 + 5 * (rows + columns),
+        for by_row in
+            [&mut self.multipliers, &mut self.column, &mut self.floors, &mut self.ceilings]
+        {
+            by_row.resize(rows, 0.0);
         }
+        self.row.resize(columns, 0.0);
+        self.ways.resize(columns, 0.0);
+        self.candidates.resize(columns, 0);
+        self.weights.clear();
+        self.weights.resize(rows, 1.0);
+        self.pivots_left = 100 + 5 * (rows + columns);
     }
 }

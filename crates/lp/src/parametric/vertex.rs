@@ -39,7 +39,7 @@ pub struct Vertex {
 }
 
 /// A basis, and the dual vertex that it had.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Bookmark {
     statuses: Vec<u8>,
     duals: Vec<f64>,
@@ -64,9 +64,11 @@ impl Vertex {
         self.offset + dot(&self.duals, shifts)
     }
 
-    /// What it takes to come back here, without the factors.
-    pub fn bookmark(&self) -> Bookmark {
-        Bookmark { statuses: self.statuses.clone(), duals: self.duals.clone(), offset: self.offset }
+    /// Writes what it takes to come back here, without the factors, over an old bookmark.
+    pub fn mark(&self, bookmark: &mut Bookmark) {
+        bookmark.statuses.clone_from(&self.statuses);
+        bookmark.duals.clone_from(&self.duals);
+        bookmark.offset = self.offset;
     }
 
     /// Whether the two have the same basis.

@@ -190,11 +190,7 @@ impl<'a> Worker<'a> {
         for _ in 0..20 {
             match verdict {
                 Verdict::Optimal => {
-                    if let Some(own) = self.bookmarks.get_mut(place) {
-                        own.retain(|bookmark| !self.pool.current().is_at(bookmark));
-                        own.push(self.pool.current().bookmark());
-                        own.drain(..own.len().saturating_sub(self.most_bookmarks));
-                    }
+                    self.remember(place);
                     return Ok(Ending::Solved);
                 }
                 Verdict::Unbounded => return Ok(Ending::Unbounded),
@@ -220,6 +216,17 @@ impl<'a> Worker<'a> {
             };
         }
         Err(Stop::NUMERICAL)
+    }
+
+    /// Keeps the current basis, in the room of its own older copy or else of the oldest one.
+    fn remember(&mut self, place: usize) {
+        let Some(own) = self.bookmarks.get_mut(place) else { return };
+        let (vertex, oldest) =
+            (self.pool.current(), (own.len() >= self.most_bookmarks).then_some(0));
+        let stale = own.iter().position(|bookmark| vertex.is_at(bookmark)).or(oldest);
+        let mut bookmark = stale.map(|at| own.remove(at)).unwrap_or_default();
+        vertex.mark(&mut bookmark);
+        own.push(bookmark);
     }
 
     /// The least total by which the rows must be missed.
