@@ -180,12 +180,14 @@ fn rows_that_never_bind_take_no_points() {
 
 #[test]
 fn any_number_of_threads_gives_the_same_digits() {
-    for (method, reach) in [(Method::Genz, 2.5), (Method::Genz, 0.3), (Method::Deak, 2.0)] {
-        let options = Options::default()
-            .method(method)
-            .tolerance(if method == Method::Deak { 3e-4 } else { 3e-6 })
-            .gradient(true);
-        let case = OneFactor::random(5, 9, reach, 0.9);
+    for (method, size, reach, tolerance) in [
+        (Method::Genz, 9, 2.5, 3e-6),
+        (Method::Genz, 9, 0.3, 3e-6),
+        (Method::Genz, 70, 3.0, 1e-3),
+        (Method::Deak, 9, 2.0, 3e-4),
+    ] {
+        let options = Options::default().method(method).tolerance(tolerance).gradient(true);
+        let case = OneFactor::random(5, size, reach, 0.9);
         let on = |threads: usize| {
             rayon::ThreadPoolBuilder::new()
                 .num_threads(threads)

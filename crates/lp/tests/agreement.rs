@@ -1,6 +1,6 @@
 //! Clp and Clarabel share no code, so each checks the other.
 
-use chancery_lp::internal::{Parametric, Projection, Verdict, Vertex};
+use chancery_lp::internal::{Parametric, Projection, Verdict, Vertex, expect_origin};
 use chancery_lp::{Error, Optimum, Outcome, Program, Simplex};
 use rand::prelude::*;
 
@@ -22,6 +22,24 @@ fn random_program(rng: &mut StdRng) -> Program {
         let value: f64 = entries.iter().map(|&(column, a)| a * centre[column]).sum();
         let shift = if is_consistent { 0 } else { rng.random_range(-4..5) };
         let (lower, upper) = limits_around(rng, value + f64::from(shift));
+        program.row(entries, lower, upper);
+    }
+    program
+}
+
+/// Rows of a few entries each, with a feasible point within `spread` of the origin.
+fn sparse_program(rng: &mut StdRng, columns: usize, rows: usize, spread: f64) -> Program {
+    let centre: Vec<f64> = (0..columns).map(|_| spread * rng.random_range(-1.0..1.0)).collect();
+    let mut program = Program::default();
+    for &value in &centre {
+        let [below, above] = [(); 2].map(|()| *[0.0, 1e-3, 1.0, 3.0].choose(rng).unwrap());
+        program.column(rng.random_range(-3.0..3.0), value - below, value + above);
+    }
+    for _ in 0..rows {
+        let entry = |_| (rng.random_range(0..columns), rng.random_range(-2.0..2.0));
+        let entries: Vec<(usize, f64)> = (0..columns / 8).map(entry).collect();
+        let value = entries.iter().map(|&(column, a)| a * centre[column]).sum();
+        let (lower, upper) = limits_around(rng, value);
         program.row(entries, lower, upper);
     }
     program
@@ -90,6 +108,21 @@ fn both_solvers_agree_on_random_programs() {
         optimal.min(infeasible).min(unbounded) > 500 && unsettled < 30,
         "{optimal} {infeasible} {unbounded} {unsettled}"
     );
+}
+
+#[test]
+fn a_start_at_the_origin_changes_no_optimum_even_where_it_is_a_bad_guess() {
+    let mut rng = StdRng::seed_from_u64(4);
+    for spread in [0.0, 0.0, 0.0, 1.0, 50.0] {
+        let (program, mut simplex) =
+            (sparse_program(&mut rng, 320, 40, spread), Simplex::default());
+        expect_origin(&mut simplex, &program);
+        let Ok(Outcome::Optimal(found)) = simplex.solve(&program) else { panic!() };
+        let Ok(Outcome::Optimal(expected)) = program.solve_by_interior_point() else { panic!() };
+        for value in [found.objective, dual_objective(&program, &found)] {
+            assert!((value - expected.objective).abs() < 1e-6 * value.abs());
+        }
+    }
 }
 
 #[test]
@@ -170,8 +203,12 @@ fn the_parametric_simplex_follows_clp_through_changes() {
 #[test]
 fn a_projection_is_the_point_that_no_other_is_nearer_than() {
     let mut rng = StdRng::seed_from_u64(3);
-    for _ in 0..600 {
-        let region = random_program(&mut rng);
+    for trial in 0..640 {
+        let region = if trial < 600 {
+            random_program(&mut rng)
+        } else {
+            sparse_program(&mut rng, 60, 50, 2.0)
+        };
         let centre: Vec<f64> =
             region.columns().iter().map(|_| rng.random_range(-5.0..5.0)).collect();
         let mut projection = Projection::new(&region);

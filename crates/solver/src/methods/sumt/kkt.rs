@@ -174,3 +174,56 @@ impl Factors {
         solution.iter().zip(&self.scales).map(|(value, scale)| value * scale).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+    use rand::prelude::*;
+
+    use super::*;
+
+    const VARIABLES: usize = 90;
+    const ROWS: usize = 25;
+
+    /// The last `coupled` variables have a full Hessian, which is added in two parts.
+    fn system(rng: &mut StdRng, coupled: usize, stride: usize) -> (Kkt, DMatrix<f64>) {
+        let mut kkt = Kkt::new(VARIABLES, None);
+        let mut upper = DMatrix::zeros(VARIABLES + ROWS, VARIABLES + ROWS);
+        let first = VARIABLES - coupled;
+        for _ in 0..2 {
+            let root = DVector::from_fn(VARIABLES, |_, _| rng.random_range(-1.0..1.0));
+            for column in 0..VARIABLES {
+                for row in first.min(column)..=column {
+                    let own =
+                        if row == column { rng.random_range(-4.0..4.0_f64).exp() } else { 0.0 };
+                    kkt.add(row, column, own + root[row] * root[column]);
+                    upper[(row, column)] += own + root[row] * root[column];
+                }
+            }
+        }
+        for row in 0..ROWS {
+            let entry = |j| (j, rng.random_range(-1.0..1.0));
+            let entries: Vec<(usize, f64)> = (row..VARIABLES).step_by(stride).map(entry).collect();
+            let at = kkt.add_row(entries.iter().copied(), (row % 2) as f64);
+            entries.into_iter().for_each(|(j, a)| upper[(j, at)] = a);
+            upper[(at, at)] = -((row % 2) as f64);
+        }
+        upper.fill_lower_triangle_with_upper_triangle();
+        (kkt, upper)
+    }
+
+    #[test]
+    fn both_factorizations_match_lu_as_values_and_patterns_change() {
+        let (mut rng, mut last) = (StdRng::seed_from_u64(1), None);
+        for (coupled, stride) in [(30, 7), (30, 7), (30, 9), (0, 7), (0, 7), (90, 7), (2, 9)] {
+            let (kkt, matrix) = system(&mut rng, coupled, stride);
+            let right = DVector::from_fn(kkt.size(), |_, _| rng.random_range(-1.0..1.0));
+            let mut factors = kkt.factor(last).unwrap();
+            assert_eq!(matches!(factors.ldl, Ldl::Dense(_)), coupled >= 30);
+            let expected = matrix.lu().solve(&right).unwrap();
+            let found = DVector::from_vec(factors.solve(right.as_slice()));
+            assert!((found - &expected).amax() < 1e-9 * expected.amax());
+            last = Some(factors);
+        }
+    }
+}
