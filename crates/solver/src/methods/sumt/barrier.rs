@@ -31,6 +31,19 @@ struct Price {
     stiffness: f64,
 }
 
+/// All that a Newton step asks of the function at a point.
+pub(super) struct Survey {
+    pub slacks: Vec<f64>,
+    pub forces: Vec<f64>,
+    /// Each wall's second derivative over its force.
+    pub stiffnesses: Vec<f64>,
+    /// The value and first two derivatives in each variable.
+    pub tethers: Vec<[f64; 3]>,
+    pub value: f64,
+    /// The rounding error of the value.
+    pub noise: f64,
+}
+
 /// The walls are the nonlinear constraints, followed by the flat walls.
 pub(in crate::methods) struct BarrierFunction {
     barrier: Barrier,
@@ -99,7 +112,7 @@ impl BarrierFunction {
     }
 
     /// Each wall's slack. That of a chance constraint is ln G − ln p.
-    pub(super) fn slacks(&self, point: &Point) -> Vec<f64> {
+    fn slacks(&self, point: &Point) -> Vec<f64> {
         point.readings[1..]
             .iter()
             .map(|reading| reading.value)
@@ -124,8 +137,8 @@ impl BarrierFunction {
         }
     }
 
-    fn prices(&self, point: &Point) -> impl Iterator<Item = Price> {
-        self.slacks(point).into_iter().enumerate().map(|(wall, slack)| self.price(wall, slack))
+    fn prices(&self, slacks: Vec<f64>) -> impl Iterator<Item = Price> {
+        slacks.into_iter().enumerate().map(|(wall, slack)| self.price(wall, slack))
     }
 
     fn tether_price(&self, point: &Point) -> f64 {
@@ -134,15 +147,32 @@ impl BarrierFunction {
 
     /// How hard each wall pushes. At the minimum these are multipliers for the problem.
     pub(super) fn forces(&self, point: &Point) -> Vec<f64> {
-        self.prices(point).map(|price| price.force).collect()
+        self.prices(self.slacks(point)).map(|price| price.force).collect()
     }
 
-    pub(super) fn stiffnesses(&self, point: &Point) -> Vec<f64> {
-        self.prices(point).map(|price| price.stiffness).collect()
+    pub(super) fn survey(&self, point: &Point) -> Survey {
+        let (slacks, mut sum, mut size) = (self.slacks(point), 0.0, point.readings[0].size);
+        let parts = |(wall, &slack): (usize, &f64)| {
+            let price = self.price(wall, slack);
+            (sum, size) = (sum + price.value, size + price.value.abs());
+            (price.force, price.stiffness)
+        };
+        let (forces, stiffnesses) = slacks.iter().enumerate().map(parts).unzip();
+        let tethers: Vec<_> = point.x.iter().enumerate().map(|(j, &x)| self.tether(j, x)).collect();
+        let value = if self.is_within(point, &slacks) {
+            sum + tethers.iter().map(|tether| tether[0]).sum::<f64>() - point.objective()
+        } else {
+            f64::INFINITY
+        };
+        Survey { slacks, forces, stiffnesses, tethers, value, noise: 4.0 * f64::EPSILON * size }
+    }
+
+    fn is_within(&self, point: &Point, slacks: &[f64]) -> bool {
+        point.is_inside() && !slacks[self.levels.len()..].iter().any(|&slack| slack <= 0.0)
     }
 
     /// The tether's value and first two derivatives in one variable.
-    pub(super) fn tether(&self, variable: usize, value: f64) -> [f64; 3] {
+    fn tether(&self, variable: usize, value: f64) -> [f64; 3] {
         let length = self.stretch * self.tether_lengths[variable];
         let offset = (value - self.tether_centre[variable]) / length;
         // The plain root is much faster than `hypot`, and safe until the square overflows.
@@ -153,10 +183,11 @@ impl BarrierFunction {
 
     /// Infinite outside the walls.
     pub(super) fn value(&self, point: &Point) -> f64 {
-        if !point.is_inside() || self.flat_slacks(&point.x).any(|slack| slack <= 0.0) {
+        let slacks = self.slacks(point);
+        if !self.is_within(point, &slacks) {
             return f64::INFINITY;
         }
-        self.prices(point).map(|price| price.value).sum::<f64>() + self.tether_price(point)
+        self.prices(slacks).map(|price| price.value).sum::<f64>() + self.tether_price(point)
             - point.objective()
     }
 
@@ -175,14 +206,7 @@ impl BarrierFunction {
     pub(super) fn flatness(&self, point: &Point) -> f64 {
         let gap = self.gap(point);
         (0.01 * gap * (gap / point.objective().abs().max(1.0)).min(1.0))
-            .max(4.0 * self.noise(point))
-    }
-
-    /// The rounding error of `value`.
-    pub(super) fn noise(&self, point: &Point) -> f64 {
-        4.0 * f64::EPSILON
-            * (point.readings[0].size
-                + self.prices(point).map(|price| price.value.abs()).sum::<f64>())
+            .max(4.0 * self.survey(point).noise)
     }
 
     /// The gap at the function's minimum: Σ force·slack. That is r·m for the logarithmic barrier

@@ -47,7 +47,7 @@ impl Dense {
                 (is_kept[row], is_kept[column], coupled) = (true, true, coupled + 1);
             }
         }
-        let (kept, others): (Vec<usize>, Vec<usize>) = (0..size).partition(|&i| is_kept[i]);
+        let (kept, mut others): (Vec<usize>, Vec<usize>) = (0..size).partition(|&i| is_kept[i]);
         if kept.len() > MAX_SIZE || 40 * coupled < kept.len().pow(2) {
             return None;
         }
@@ -55,6 +55,8 @@ impl Dense {
         let (mut next, mut lengths, mut end) = (vec![0; size], vec![0; size], 0);
         kept.iter().enumerate().for_each(|(place, &i)| next[i] = place);
         triangle.rows.iter().for_each(|&row| lengths[row as usize] += 1);
+        // Runs of one length in a row let the processor foresee where each ends.
+        others.sort_by_key(|&variable| lengths[variable]);
         let with_run = |variable: usize| {
             (next[variable], end) = (end, end + lengths[variable]);
             Eliminated { variable, run: next[variable]..end }

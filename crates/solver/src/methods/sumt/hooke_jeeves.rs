@@ -64,7 +64,7 @@ impl Inner for HookeJeeves {
         context: &Context,
     ) -> Result<Descent, Stop> {
         let value_at = |x: &[f64]| function.value_at(task, x);
-        let (noise, flat) = (function.noise(point), function.flatness(point));
+        let (noise, flat) = (function.survey(point).noise, function.flatness(point));
         let (mut base, mut base_value) = self.axes.start(task, point, function);
         if !self.axes.is_resuming {
             self.length = 0.1;

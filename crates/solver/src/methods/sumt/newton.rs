@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use super::barrier::BarrierFunction;
+use super::barrier::{BarrierFunction, Survey};
 use super::kkt::{Factors, Kkt};
 use super::{Descent, Inner};
 use crate::direct::section;
@@ -29,6 +29,8 @@ const MAX_TRIALS: usize = 40;
 
 pub(in crate::methods) struct Newton {
     curvatures: Curvatures,
+    /// Whether each variable can move.
+    is_free: Vec<bool>,
     /// The last step's, whose pattern the next one shares.
     factors: Option<Factors>,
     wall_multipliers: Vec<f64>,
@@ -40,8 +42,8 @@ struct Step {
     direction: Vec<f64>,
     /// The rate at which the barrier function falls along it.
     decrease: f64,
-    /// The rounding error of the barrier function where it starts.
-    noise: f64,
+    /// Where it starts.
+    survey: Survey,
     factors: Factors,
     /// The system's row for each nonlinear constraint.
     curved_rows: Vec<usize>,
@@ -56,11 +58,12 @@ fn normals<'a>(
     task: &Task,
     point: &Point,
     function: &'a BarrierFunction,
+    is_free: &[bool],
 ) -> Vec<Cow<'a, [(usize, f64)]>> {
     let curved = task.gains.iter().zip(&point.readings).skip(1);
     let curved = curved.map(|(gain, reading)| gain.gradient(reading).collect());
     let flat = function.flat_walls.iter().map(|wall| Cow::from(&wall.entries));
-    let is_free = |entry: &(usize, f64)| !task.region.is_fixed(entry.0);
+    let is_free = |entry: &(usize, f64)| is_free[entry.0];
     let mut normals: Vec<Cow<_>> = curved.chain(flat).collect();
     for normal in normals.iter_mut().filter(|normal| !<[_]>::iter(normal).all(is_free)) {
         normal.to_mut().retain(is_free);
@@ -70,10 +73,10 @@ fn normals<'a>(
 
 impl Newton {
     /// The Hessian of the Lagrangian and the tether.
-    fn hessian(&mut self, task: &Task, point: &Point, function: &BarrierFunction) -> Kkt {
+    fn hessian(&mut self, task: &Task, point: &Point, survey: &Survey) -> Kkt {
         let mut kkt = Kkt::new(point.x.len(), self.factors.as_ref());
-        for (j, &value) in point.x.iter().enumerate() {
-            kkt.add(j, j, if task.region.is_fixed(j) { 1.0 } else { function.tether(j, value)[2] });
+        for (j, (tether, &is_free)) in survey.tethers.iter().zip(&self.is_free).enumerate() {
+            kkt.add(j, j, if is_free { tether[2] } else { 1.0 });
         }
         let weights = [&[1.0], &self.wall_multipliers[..task.gains.len() - 1]].concat();
         self.curvatures.add_to(task, point, &weights, |row, column, a| kkt.add(row, column, a));
@@ -88,19 +91,20 @@ impl Newton {
         point: &Point,
         function: &BarrierFunction,
     ) -> Result<Step, Stop> {
-        let (normals, forces) = (normals(task, point, function), function.forces(point));
-        for (multiplier, force) in self.wall_multipliers.iter_mut().zip(&forces) {
+        let (normals, survey) =
+            (normals(task, point, function, &self.is_free), function.survey(point));
+        let forces = &survey.forces;
+        for (multiplier, force) in self.wall_multipliers.iter_mut().zip(forces) {
             *multiplier = multiplier.max(1e-4 * force).min(1e4 * force);
         }
-        let mut kkt = self.hessian(task, point, function);
-        let springs: Vec<f64> = function
-            .stiffnesses(point)
+        let mut kkt = self.hessian(task, point, &survey);
+        let springs: Vec<f64> = survey
+            .stiffnesses
             .iter()
             .zip(&self.wall_multipliers)
             .map(|(stiffness, multiplier)| stiffness * multiplier)
             .collect();
-        let mut right: Vec<f64> =
-            point.x.iter().enumerate().map(|(j, &value)| -function.tether(j, value)[1]).collect();
+        let mut right: Vec<f64> = survey.tethers.iter().map(|tether| -tether[1]).collect();
         task.gains[0].gradient(&point.readings[0]).for_each(|(j, slope)| right[j] += slope);
         let mut downhill = right.clone();
         let mut wall_rows = Vec::new();
@@ -119,15 +123,12 @@ impl Newton {
         let first_equality = kkt.size();
         for (row, multiplier) in equalities(task).zip(&self.equality_multipliers) {
             row.entries.iter().for_each(|&(j, a)| right[j] += multiplier * a);
-            kkt.add_row(
-                row.entries.iter().copied().filter(|&(j, _)| !task.region.is_fixed(j)),
-                0.0,
-            );
+            kkt.add_row(row.entries.iter().copied().filter(|&(j, _)| self.is_free[j]), 0.0);
             let drift = row.limits.lower - row.value(&point.x);
             // Rows that repeat each other disagree by rounding, which no step can mend.
             right.push(if drift.abs() > 1e-14 * row.size(&point.x) { drift } else { 0.0 });
         }
-        (0..point.x.len()).filter(|&j| task.region.is_fixed(j)).for_each(|j| right[j] = 0.0);
+        (0..point.x.len()).filter(|&j| !self.is_free[j]).for_each(|j| right[j] = 0.0);
         let mut factors = kkt.factor(self.factors.take())?;
         let mut direction = factors.solve(&right);
         if !direction.iter().all(|value| value.is_finite()) {
@@ -150,17 +151,13 @@ impl Newton {
         direction.truncate(point.x.len());
         let decrease = downhill.iter().zip(&direction).map(|(slope, step)| slope * step).sum();
         let curved_rows = wall_rows.into_iter().take(task.gains.len() - 1).flatten().collect();
-        Ok(Step { direction, decrease, noise: function.noise(point), factors, curved_rows })
+        Ok(Step { direction, decrease, survey, factors, curved_rows })
     }
 
-    /// The barrier function, less what drift in the equality rows is worth.
-    fn merit(&self, task: &Task, point: &Point, function: &BarrierFunction) -> f64 {
-        let drifts = equalities(task).map(|row| row.value(&point.x) - row.limits.lower);
-        function.value(point)
-            - drifts
-                .zip(&self.equality_multipliers)
-                .map(|(drift, multiplier)| drift * multiplier)
-                .sum::<f64>()
+    /// What drift in the equality rows is worth. A step must lower the barrier function less this.
+    fn drift_value(&self, task: &Task, x: &[f64]) -> f64 {
+        let drifts = equalities(task).map(|row| row.value(x) - row.limits.lower);
+        drifts.zip(&self.equality_multipliers).map(|(drift, multiplier)| drift * multiplier).sum()
     }
 
     fn line_search(
@@ -171,7 +168,7 @@ impl Newton {
         step: &mut Step,
         by_golden_section: bool,
     ) -> Option<Point> {
-        let walls = function.flat_walls.iter().zip(function.flat_slacks(&point.x));
+        let walls = function.flat_walls.iter().zip(&step.survey.slacks[task.gains.len() - 1..]);
         let to_walls =
             walls.map(|(wall, slack)| TO_WALL * slack / (-wall.rate(&step.direction)).max(0.0));
         let curved = (0..point.x.len()).filter(|&j| task.is_curved[j]);
@@ -184,20 +181,19 @@ impl Newton {
                 |length: f64| function.value_at(task, &moved(&point.x, length, &step.direction));
             length = section(value, [0.0, length], None, 1e-3 * length).x;
         }
-        let (start, noise) = (self.merit(task, point, function), step.noise);
+        let merit = |trial: &Point| function.value(trial) - self.drift_value(task, &trial.x);
+        let (start, noise) =
+            (step.survey.value - self.drift_value(task, &point.x), step.survey.noise);
         for _ in 0..MAX_TRIALS {
             let goal = start - SUFFICIENT * length * step.decrease + noise;
             let trial = task.point(moved(&point.x, length, &step.direction));
-            if self.merit(task, &trial, function) <= goal {
+            if merit(&trial) <= goal {
                 return Some(trial);
             }
             let bent = step
                 .bent_back(task, point, &trial, length)
                 .filter(|x| function.flat_slacks(x).all(|slack| slack > 0.0));
-            if let Some(trial) = bent
-                .map(|x| task.point(x))
-                .filter(|trial| self.merit(task, trial, function) <= goal)
-            {
+            if let Some(trial) = bent.map(|x| task.point(x)).filter(|trial| merit(trial) <= goal) {
                 return Some(trial);
             }
             length *= 0.3;
@@ -235,6 +231,7 @@ impl Inner for Newton {
     fn new(task: &Task, point: &Point, function: &BarrierFunction) -> Self {
         Self {
             curvatures: Curvatures::new(task),
+            is_free: (0..point.x.len()).map(|j| !task.region.is_fixed(j)).collect(),
             factors: None,
             wall_multipliers: function.forces(point),
             equality_multipliers: equalities(task).map(|_| 0.0).collect(),
@@ -260,7 +257,7 @@ impl Inner for Newton {
         } else {
             None
         };
-        let has_moved = next.is_some() && step.decrease > 1e-3 * step.noise;
+        let has_moved = next.is_some() && step.decrease > 1e-3 * step.survey.noise;
         if let Some(next) = next {
             *point = next;
         }
