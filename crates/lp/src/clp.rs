@@ -42,10 +42,8 @@ unsafe extern "C" {
 
 const TOLERANCE: f64 = 1e-10;
 
-/// Clp's marks for where a column or a row stands, and the bits that hold them.
+/// Clp's mark for a column or a row's slack that is in the basis, and the bits that hold it.
 const BASIC: u8 = 1;
-const AT_UPPER: u8 = 2;
-const AT_LOWER: u8 = 3;
 const STATUS_BITS: u8 = 7;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,21 +67,6 @@ pub(crate) enum Claim {
 pub(crate) struct Basis {
     columns: Vec<u8>,
     rows: Vec<u8>,
-}
-
-impl Basis {
-    /// The columns and rows with the most room at the origin. The others rest on their nearer limit.
-    pub fn at_origin(program: &Program) -> Self {
-        let columns = program.columns().iter().map(|column| (-column.lower, column.upper));
-        let rows = program.rows().iter().map(|row| (-row.lower, row.upper));
-        let nearer =
-            |(below, above)| if below <= above { (below, AT_LOWER) } else { (above, AT_UPPER) };
-        let (rooms, mut columns): (Vec<f64>, Vec<u8>) = columns.chain(rows).map(nearer).unzip();
-        let mut order = Vec::from_iter(0..rooms.len());
-        order.sort_by(|&a, &b| rooms[b].total_cmp(&rooms[a]));
-        order.into_iter().take(program.rows().len()).for_each(|at| columns[at] = BASIC);
-        Self { rows: columns.split_off(program.columns().len()), columns }
-    }
 }
 
 /// One loaded program.

@@ -30,6 +30,6 @@ pub mod internal {
     pub use crate::interior_point::{Affine, Curves, solve_curved};
     pub use crate::parametric::{Bookmark, Parametric, Verdict, Vertex};
     pub use crate::projection::Projection;
-    pub use crate::simplex::{descent_ray, expect_origin, plainest_ray};
+    pub use crate::simplex::{descent_ray, plainest_ray};
     pub use crate::vectors::{add_multiple, dot};
 }

@@ -6,8 +6,6 @@ use crate::program::{Error, Optimum, Outcome, Program};
 /// How far an accepted solution may miss a limit or a sign, relative to the numbers involved.
 const SLACK: f64 = 1e-8;
 
-const MANY_COLUMNS: usize = 300;
-
 /// Solves a sequence of programs. Each starts from the last one's basis, if it has the same
 /// columns and no fewer rows.
 #[derive(Clone, Debug, Default)]
@@ -80,13 +78,6 @@ impl Simplex {
             Outcome::Unbounded => Err(Error::Numerical),
             outcome => Ok(outcome),
         }
-    }
-}
-
-/// Says that the origin is nearly optimal, which spares a large program most of a cold start.
-pub fn expect_origin(simplex: &mut Simplex, program: &Program) {
-    if simplex.basis.is_none() && program.columns().len() >= MANY_COLUMNS {
-        simplex.basis = Some(Basis::at_origin(program));
     }
 }
 

@@ -1,6 +1,6 @@
 //! Clp and Clarabel share no code, so each checks the other.
 
-use chancery_lp::internal::{Parametric, Projection, Verdict, Vertex, expect_origin};
+use chancery_lp::internal::{Parametric, Projection, Verdict, Vertex};
 use chancery_lp::{Error, Optimum, Outcome, Program, Simplex};
 use rand::prelude::*;
 
@@ -27,9 +27,9 @@ fn random_program(rng: &mut StdRng) -> Program {
     program
 }
 
-/// Rows of a few entries each, with a feasible point within `spread` of the origin.
-fn sparse_program(rng: &mut StdRng, columns: usize, rows: usize, spread: f64) -> Program {
-    let centre: Vec<f64> = (0..columns).map(|_| spread * rng.random_range(-1.0..1.0)).collect();
+/// A feasible program whose rows have a few entries each.
+fn sparse_program(rng: &mut StdRng, columns: usize, rows: usize) -> Program {
+    let centre: Vec<f64> = (0..columns).map(|_| rng.random_range(-2.0..2.0)).collect();
     let mut program = Program::default();
     for &value in &centre {
         let [below, above] = [(); 2].map(|()| *[0.0, 1e-3, 1.0, 3.0].choose(rng).unwrap());
@@ -111,21 +111,6 @@ fn both_solvers_agree_on_random_programs() {
 }
 
 #[test]
-fn a_start_at_the_origin_changes_no_optimum_even_where_it_is_a_bad_guess() {
-    let mut rng = StdRng::seed_from_u64(4);
-    for spread in [0.0, 0.0, 0.0, 1.0, 50.0] {
-        let (program, mut simplex) =
-            (sparse_program(&mut rng, 320, 40, spread), Simplex::default());
-        expect_origin(&mut simplex, &program);
-        let Ok(Outcome::Optimal(found)) = simplex.solve(&program) else { panic!() };
-        let Ok(Outcome::Optimal(expected)) = program.solve_by_interior_point() else { panic!() };
-        for value in [found.objective, dual_objective(&program, &found)] {
-            assert!((value - expected.objective).abs() < 1e-6 * value.abs());
-        }
-    }
-}
-
-#[test]
 fn beales_cycling_example_is_solved() {
     let mut program = Program::default();
     for cost in [-0.75, 150.0, -0.02, 6.0] {
@@ -204,11 +189,8 @@ fn the_parametric_simplex_follows_clp_through_changes() {
 fn a_projection_is_the_point_that_no_other_is_nearer_than() {
     let mut rng = StdRng::seed_from_u64(3);
     for trial in 0..640 {
-        let region = if trial < 600 {
-            random_program(&mut rng)
-        } else {
-            sparse_program(&mut rng, 60, 50, 2.0)
-        };
+        let region =
+            if trial < 600 { random_program(&mut rng) } else { sparse_program(&mut rng, 60, 50) };
         let centre: Vec<f64> =
             region.columns().iter().map(|_| rng.random_range(-5.0..5.0)).collect();
         let mut projection = Projection::new(&region);

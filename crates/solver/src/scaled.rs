@@ -1,7 +1,7 @@
 //! A linear program in small steps from a point. Its columns have units, and each row is scaled to
 //! a largest entry of one, so that the simplex's tolerances stay far below the steps.
 
-use chancery_lp::internal::{Curves, expect_origin, solve_curved};
+use chancery_lp::internal::{Curves, solve_curved};
 use chancery_lp::{Optimum, Outcome, Program, Row, Simplex};
 
 use crate::region::Limits;
@@ -64,12 +64,6 @@ impl Scaled {
             Outcome::Optimal(optimum) => Ok(self.step(&optimum, 1.0)),
             _ => Err(Stop::Numerical),
         }
-    }
-
-    /// The same, where little is left to gain.
-    pub fn solve_nearby(&self, simplex: &mut Simplex) -> Result<Step, Stop> {
-        expect_origin(simplex, &self.program);
-        self.solve(simplex)
     }
 
     /// With half the quadratic form of `hessian`, an upper triangle, taken off the gain.

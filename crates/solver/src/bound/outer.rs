@@ -89,7 +89,7 @@ impl Outer {
             );
         }
 
-        let mut step = scaled.solve_nearby(simplex)?;
+        let mut step = scaled.solve(simplex)?;
         let gain = if is_convex { scaled.most_gain(&step, FAR / zoom) } else { step.gain }.max(0.0);
         let (of_rows, of_gains) = step.duals.split_at(region.rows.len());
         let certificate = Certificate {
