@@ -1,11 +1,14 @@
-//! Times generated supply models with one joint constraint, and records the peak memory:
-//! `cargo bench --bench large_chance`.
+//! Times generated supply models with one joint constraint, and records the peak memory and the
+//! gain from a second thread: `cargo bench --bench large_chance`.
 #![allow(clippy::print_stdout)]
 
 mod common;
 
 use chancery::{Expr, Model, Normal, Settings, Status};
 use rand::prelude::*;
+
+/// A core's speed drifts, so one thread and two take turns.
+const TURNS: usize = 15;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("| rows | variables | tolerance | gap | steps | seconds | peak MB |");
@@ -24,6 +27,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             common::peak_megabytes().unwrap_or_default()
         );
     }
+    let (model, mut seconds) = (supply(100, 2000)?, [0.0; 2]);
+    for threads in [1, 2].repeat(TURNS) {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+        seconds[threads - 1] += pool.install(|| model.solve(&Settings::default()))?.seconds;
+    }
+    println!("two threads over one, at 100 rows: {:.2}", seconds[0] / seconds[1]);
     Ok(())
 }
 
