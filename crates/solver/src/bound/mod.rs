@@ -129,6 +129,16 @@ impl Certifier {
         let mut simplex = Simplex::default();
         for round in 0.. {
             let outer = Outer::solve(task, point, &self.cuts, allowed, true, &mut simplex)?;
+            // Duals that lean on the box prove nothing, though the rows may hold the same variables.
+            if round == 0
+                && outer.certificate.gap.is_infinite()
+                && outer.gain <= allowed
+                && let Ok(open) =
+                    Outer::solve(task, point, &self.cuts, allowed, false, &mut simplex.clone())
+                && open.certificate.gap <= allowed
+            {
+                return Ok(open.certificate);
+            }
             let is_done = outer.certificate.gap <= allowed || round >= rounds || context.is_late();
             if is_done || !self.probe(task, point, &outer, spare) {
                 return Ok(outer.certificate);
@@ -170,5 +180,36 @@ impl Certifier {
             }
         }
         self.cuts.len() > before
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Problem, Settings, Shape, Term};
+
+    /// The gap proved at y = 1, and the tangents that it took. The true gap is 49² · 1e-9.
+    fn proof(allowed: f64) -> (f64, usize) {
+        let mut problem = Problem::new();
+        let x = problem.variable(0.0, 100.0);
+        let y = problem.variable(f64::NEG_INFINITY, f64::INFINITY);
+        problem.row([(x, 1.0), (y, -1.0)], 0.0, 0.0);
+        let cost = |y: &[f64], gradient: &mut [f64]| {
+            gradient[0] = 2e-9 * (y[0] - 50.0);
+            1.0 + 1e-9 * (y[0] - 50.0).powi(2)
+        };
+        problem.minimize(Term::new([y], cost, Shape::Convex));
+        let (task, settings) = (problem.task(), Settings::default());
+        let point = task.point(vec![1.0; 2]);
+        let mut certifier = Certifier::new(&task, &point);
+        let found = certifier.certify(&task, &point, allowed, allowed, &Context::new(&settings));
+        (found.unwrap().gap, certifier.cuts.len())
+    }
+
+    #[test]
+    fn a_free_variable_that_the_rows_hold_needs_no_more_tangents() {
+        let (gap, tangents) = proof(1e-4);
+        assert!((gap - 98e-9 * 99.0).abs() < 1e-12 && tangents == 1, "{gap} {tangents}");
+        assert!(proof(1e-6).0 >= 49.0 * 49.0 * 1e-9);
     }
 }

@@ -45,6 +45,8 @@ pub(super) struct Outer {
     pub certificate: Certificate,
     /// From the current point to the program's solution.
     pub step: Vec<f64>,
+    /// What that step gains.
+    pub gain: f64,
 }
 
 impl Outer {
@@ -106,7 +108,7 @@ impl Outer {
                 .collect(),
         };
         step.columns.truncate(region.size());
-        Ok(Self { certificate, step: step.columns })
+        Ok(Self { certificate, step: step.columns, gain: step.gain })
     }
 }
 
