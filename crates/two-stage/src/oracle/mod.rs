@@ -28,8 +28,8 @@ use crate::scenarios::Scenarios;
 
 const MAX_GROUPS: usize = 512;
 
-/// Many chunks keep all threads busy to the end of a pass. But each returns a cut, so a large
-/// cluster takes the smaller number.
+/// Many small chunks keep all threads busy to the end of a pass. But each returns a cut, so past
+/// `MAX_GROUPS` of them a cluster takes fewer and larger ones.
 const CHUNKS_PER_RANK: [usize; 2] = [16, 64];
 
 /// Scenarios that are worth a chunk: where they share a pool of vertices, and where they do not.
@@ -40,6 +40,12 @@ const LEAST_CHUNK: usize = 4;
 /// each, a scenario starts from that of the mean outcome.
 const MAX_BOOKMARKS: usize = 8;
 const BOOKMARK_BYTES: usize = 250_000_000;
+
+fn chunks(scenarios: usize, ranks: usize, rows: usize) -> usize {
+    let least = if rows > MAX_POOLED_ROWS { LEAST_CHUNK } else { LEAST_POOLED_CHUNK };
+    let worthwhile = (scenarios / least).min(MAX_GROUPS).max(scenarios / LEAST_POOLED_CHUNK);
+    worthwhile.clamp(1, MAX_GROUPS.clamp(CHUNKS_PER_RANK[0] * ranks, CHUNKS_PER_RANK[1] * ranks))
+}
 
 /// constant + slope·x.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -149,10 +155,7 @@ impl<'a> Oracle<'a> {
     fn hire(&self, x: &[f64], fixed: &[f64]) -> Vec<Worker<'a>> {
         let (prepared, count, ranks) = (self.prepared, self.scenarios.count, self.cluster.size());
         let (start, is_reused) = (Arc::new(prepared.scout(x, fixed)), self.description.is_reused);
-        let least =
-            if prepared.lp.rows() > MAX_POOLED_ROWS { LEAST_CHUNK } else { LEAST_POOLED_CHUNK };
-        let most = MAX_GROUPS.clamp(CHUNKS_PER_RANK[0] * ranks, CHUNKS_PER_RANK[1] * ranks);
-        let chunks = (count / least).clamp(1, most);
+        let chunks = chunks(count, ranks, prepared.lp.rows());
         let groups = count.min(MAX_GROUPS.max(chunks));
         let each = 9 * prepared.stage.rows.len() + prepared.stage.columns.len() + 150;
         let fitting = |scenarios: usize| BOOKMARK_BYTES / scenarios.saturating_mul(each);
