@@ -1,4 +1,4 @@
-//! Dense vector operations on slices. At a few hundred elements nalgebra's views cost as much again.
+//! Dense vector operations on plain slices, in loops that the compiler vectorizes.
 
 /// Over the elements that both have.
 #[inline]

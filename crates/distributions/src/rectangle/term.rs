@@ -94,7 +94,7 @@ fn try_map<T: Sync>(
     sum: impl Fn(&T) -> Option<Sums> + Sync,
 ) -> Option<Vec<Sums>> {
     if is_shared && items.len() > 1 {
-        // Collected in place first, which is much cheaper than stopping at the first failure.
+        // Collecting straight into an `Option` would build a list of pieces, and join them after.
         let sums: Vec<Option<Sums>> = items.par_iter().with_max_len(1).map(&sum).collect();
         sums.into_iter().collect()
     } else {

@@ -31,7 +31,7 @@ struct Work {
 }
 
 thread_local! {
-    /// Among many stored bases the heap is so fragmented that allocating rivals the pivots.
+    /// Kept from solve to solve, since allocating is slow among many stored bases.
     static SPARE: Cell<Work> = Cell::default();
 }
 

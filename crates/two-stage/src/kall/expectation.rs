@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use chancery_distributions::internal::Deadline;
-use chancery_distributions::internal::{sobol_point, substream};
+use chancery_distributions::internal::{Deadline, sobol_point, substream};
 use chancery_distributions::{IntoVector, Law};
 use chancery_solver::{Function, Resampling, Value};
 use nalgebra::{DMatrixView, DVector, DVectorView};

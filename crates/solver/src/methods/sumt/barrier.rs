@@ -203,10 +203,9 @@ impl BarrierFunction {
 
     /// The change at which a search by values may stop: a hundredth of the gap, times the gap's own
     /// share of the cost. The valley narrows with the gap, and a coarser search stops on its side.
-    pub(super) fn flatness(&self, point: &Point) -> f64 {
+    pub(super) fn flatness(&self, point: &Point, noise: f64) -> f64 {
         let gap = self.gap(point);
-        (0.01 * gap * (gap / point.objective().abs().max(1.0)).min(1.0))
-            .max(4.0 * self.survey(point).noise)
+        (0.01 * gap * (gap / point.objective().abs().max(1.0)).min(1.0)).max(4.0 * noise)
     }
 
     /// The gap at the function's minimum: Σ force·slack. That is r·m for the logarithmic barrier

@@ -41,8 +41,10 @@ impl Inner for CoordinateSearch {
         function: &BarrierFunction,
         context: &Context,
     ) -> Result<Descent, Stop> {
-        let (flat, (mut x, mut value)) =
-            (0.1 * function.flatness(point), self.axes.start(task, point, function));
+        let (flat, (mut x, mut value)) = (
+            0.1 * function.flatness(point, function.survey(point).noise),
+            self.axes.start(task, point, function),
+        );
         let search = |x: &mut Vec<f64>, value: &mut f64, direction: &[f64], first: f64| {
             let on_line = |step: f64| function.value_at(task, &moved(x, step, direction));
             let (step, least) = along_line(on_line, *value, first, PRECISION);

@@ -64,7 +64,8 @@ impl Inner for HookeJeeves {
         context: &Context,
     ) -> Result<Descent, Stop> {
         let value_at = |x: &[f64]| function.value_at(task, x);
-        let (noise, flat) = (function.survey(point).noise, function.flatness(point));
+        let noise = function.survey(point).noise;
+        let flat = function.flatness(point, noise);
         let (mut base, mut base_value) = self.axes.start(task, point, function);
         if !self.axes.is_resuming {
             self.length = 0.1;
