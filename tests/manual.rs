@@ -13,6 +13,7 @@
 //! - `sp`: a model, which `chancery check` must accept. If its first line is a comment such as
 //!   `# examples/farmer.sp`, it must equal that file, apart from comment lines and blank lines.
 //! - `rust`: a whole program with no hidden lines. The doctests compile and run it.
+//! - `python`: the tests of `crates/python` run all those of a page as one program.
 //! - `text` and `toml`: not checked. Any other word is refused, so that a slip hides no block.
 //!
 //! A flag belongs to chancery if it is in one of those commands, or in inline code that starts with
@@ -265,7 +266,7 @@ fn models_parse_and_equal_the_files_that_they_name() {
 fn blocks_have_a_known_kind_and_rust_can_be_pasted() {
     let mut programs = 0;
     for Block { kind, place, text } in manual().iter().flat_map(|page| &page.blocks) {
-        let kinds = ["sh", "output", "sp", "rust", "text", "toml"];
+        let kinds = ["sh", "output", "sp", "rust", "python", "text", "toml"];
         assert!(kinds.contains(&kind.as_str()), "{place}: `{kind}` is none of {kinds:?}");
         if kind == "rust" {
             let is_hidden = |line: &str| line.split_whitespace().next() == Some("#");

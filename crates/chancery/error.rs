@@ -15,6 +15,9 @@ pub enum Error {
     /// The settings do not fit a two-stage model, or the model cannot be written in a format.
     #[error(transparent)]
     TwoStage(#[from] chancery_two_stage::Error),
+    /// A report could not be drawn.
+    #[error("cannot draw the report: {0}")]
+    Report(String),
     /// A file could not be written.
     #[error("cannot write {}: {cause}", path.display())]
     #[non_exhaustive]

@@ -23,10 +23,17 @@
 //! probabilities alone, [`solver`] takes your own functions as closures, and [`two_stage`] has
 //! Kall's formulas.
 
+// The command line names the public API as any other program would.
+#[cfg(feature = "cli")]
+extern crate self as chancery;
+
 mod approximations;
 mod auxiliary_models;
 mod check;
 mod checked_solve;
+#[cfg(feature = "cli")]
+#[path = "../cli/mod.rs"]
+mod cli;
 mod constraint;
 mod decision;
 mod diagnosis;
@@ -49,12 +56,15 @@ mod outcomes;
 mod probability;
 mod ranks;
 mod recourse_summary;
+#[cfg(feature = "report")]
+mod report;
 mod risk;
 mod risk_term;
 mod simulate;
 mod solution;
 mod solve;
 mod sweep;
+mod text;
 mod theorem;
 mod trace;
 
@@ -64,7 +74,7 @@ pub use chancery_core::{write_file_with, write_files};
 pub use chancery_distributions::{self as distributions, Law, Marginal, Normal};
 pub use chancery_model::{
     Array, Convexity, DataFile, Error as ModelError, Expr, Key, Label, Model as ModelBuilder,
-    Numbers, Overrides, Random, Row, RowRisk, Set, Sizes, Variable, Variables, Verdict,
+    NamedLaw, Numbers, Overrides, Random, Row, RowRisk, Set, Sizes, Variable, Variables, Verdict,
 };
 pub use chancery_solver::{
     self as solver, Barrier, InnerSearch, Interrupt, Iterate, LimitReason, LineSearch, Method,
@@ -72,6 +82,8 @@ pub use chancery_solver::{
 };
 pub use chancery_two_stage::{self as two_stage, Assumption, Cluster, Information, SingleProcess};
 pub use check::Check;
+#[cfg(feature = "cli")]
+pub use cli::run_command_line;
 pub use constraint::{Constraint, Observations, Reliability, Validation};
 pub use decision::Decision;
 pub use error::Error;
@@ -88,6 +100,5 @@ pub use solution::{Solution, Stages};
 pub use sweep::Sweep;
 
 #[cfg(doctest)]
-#[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/library.md")]
 struct Guides;

@@ -55,7 +55,15 @@ impl Model {
     /// # Errors
     /// As for [`read`](Self::read).
     pub fn parse(text: &str) -> Result<Self, Error> {
-        Ok(Self(Description::parse(text, &Overrides::default())?.into()))
+        Self::parse_with(text, &Overrides::default())
+    }
+
+    /// The same with other values for some of its params, or with a start.
+    ///
+    /// # Errors
+    /// As for [`read_with`](Self::read_with).
+    pub fn parse_with(text: &str, overrides: &Overrides) -> Result<Self, Error> {
+        Ok(Self(Description::parse(text, overrides)?.into()))
     }
 
     /// What the reader noticed in the model's files. Every result repeats them.

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use chancery_core::internal::tolerance::relative_gap;
-use chancery_model::Variable;
-use chancery_model::internal::{Description, Kind, Symbol};
+use chancery_model::internal::{Algebra, Description, Kind, Symbol};
+use chancery_model::{Expr, Variable};
 use chancery_solver::{Iterate, LimitReason, Settings, Status};
 use chancery_two_stage::{Assumption, Information};
 
@@ -113,6 +113,29 @@ impl Solution {
                 value
             },
         )
+    }
+
+    /// The value of each expression at the decision. Nothing if there is no decision, or if one holds
+    /// an expectation, a risk measure, or anything but this decision's variables.
+    pub fn values_of<'a>(&self, exprs: impl IntoIterator<Item = &'a Expr>) -> Option<Vec<f64>> {
+        let mut starts = vec![0];
+        for decision in &self.variables {
+            starts.push(starts[starts.len() - 1] + decision.values.len());
+        }
+        let is_own = |(symbol, _): &(Symbol, f64)| {
+            (symbol.kind, symbol.model) == (Kind::Decision, self.model.0)
+                && symbol.index < starts[starts.len() - 1]
+        };
+        let of = |index: usize| {
+            let at = starts.partition_point(|&start| start <= index) - 1;
+            self.variables[at].values[index - starts[at]]
+        };
+        let value = |expr: &Expr| {
+            let mut is_known = !expr.contents().expectation;
+            expr.walk(&mut |part| is_known &= part.linear().iter().all(is_own));
+            is_known.then(|| expr.value(&of))
+        };
+        exprs.into_iter().map(value).collect()
     }
 
     /// The values of the variables with this name, a matrix by rows.

@@ -2,12 +2,12 @@
 
 use std::io::{self, Write};
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use chancery::write_files;
 
-use crate::arguments::Common;
+use super::arguments::Common;
 
+const SOLVED: u8 = 0;
 /// It ran, but has no optimum or missed its tolerance.
 const UNSOLVED: u8 = 1;
 /// The input or the call is wrong. clap uses the same status.
@@ -30,7 +30,7 @@ impl Answer {
     }
 }
 
-pub fn deliver(answer: &Answer, common: &Common) -> Result<ExitCode, Failure> {
+pub fn deliver(answer: &Answer, common: &Common) -> Result<u8, Failure> {
     match writeln!(io::stdout(), "{}", answer.text) {
         // A reader that has seen enough is no failure.
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
@@ -47,7 +47,7 @@ pub fn deliver(answer: &Answer, common: &Common) -> Result<ExitCode, Failure> {
         let contents = contents.as_ref().map_err(|cause| failed(cause))?;
         write_files(&[(path, contents.as_bytes())]).map_err(|(_, cause)| failed(&cause))?;
     }
-    Ok(if answer.is_solved { ExitCode::SUCCESS } else { ExitCode::from(UNSOLVED) })
+    Ok(if answer.is_solved { SOLVED } else { UNSOLVED })
 }
 
 pub fn tell(message: &str) {

@@ -78,6 +78,10 @@ pub struct ModelFile {
 }
 
 impl ModelFile {
+    pub fn title(&self) -> String {
+        self.model.file_name().unwrap_or(self.model.as_os_str()).to_string_lossy().into()
+    }
+
     pub fn overrides(&self) -> Overrides {
         self.set.iter().fold(Overrides::default(), |all, (name, value)| all.param(name, value))
     }

@@ -6,9 +6,9 @@ use chancery::Numbers;
 use chancery::distributions::{Method, Options};
 use serde::Serialize;
 
-use crate::answer::{Answer, Failure};
-use crate::arguments::{Cdf, CdfMethod, Common};
-use crate::format::{fields, number, small, table};
+use super::answer::{Answer, Failure};
+use super::arguments::{Cdf, CdfMethod, Common};
+use crate::text::format::{fields, number, small, table};
 
 #[derive(Serialize)]
 struct Report<'a> {

@@ -1,17 +1,11 @@
 //! `chancery evaluate`.
 
-use chancery::{Cluster, Decision, Evaluation, Model};
+use chancery::{Cluster, Decision, Model, on_all_ranks};
 
-use crate::answer::{Answer, Failure};
-use crate::arguments::{Common, Evaluate};
-use crate::format::{MOST_ROWS, fields, number, optional, row_name, small, table, with_error};
-use crate::signal::interrupt_on_ctrl_c;
-use crate::spreadsheet::write_outcomes;
-use crate::summary::measures;
-use chancery::on_all_ranks;
-
-/// The failing rows to show for each constraint.
-const MOST_FAILING: usize = 5;
+use super::answer::{Answer, Failure};
+use super::arguments::{Common, Evaluate};
+use super::signal::interrupt_on_ctrl_c;
+use super::spreadsheet::write_outcomes;
 
 pub fn run(
     Evaluate { input, at, outcomes }: &Evaluate,
@@ -25,52 +19,8 @@ pub fn run(
         (on_all_ranks(cluster, read())?, input.settings(common));
     settings.interrupt = Some(interrupt_on_ctrl_c());
     let Some(found) = model.evaluate_on(cluster, &decision, &settings)? else { return Ok(None) };
-    let text = if common.json { serde_json::to_string_pretty(&found)? } else { for_people(&found) };
+    let text = if common.json { serde_json::to_string_pretty(&found)? } else { found.to_string() };
     let failure =
         outcomes.as_ref().and_then(|path| write_outcomes(path, &model, &decision, &settings));
     Ok(Some(Answer { files: Vec::from_iter(failure), ..Answer::new(text, found.warnings, true) }))
-}
-
-fn for_people(found: &Evaluation) -> String {
-    let mut lines = vec![(
-        "objective",
-        found.objective.map_or("none".into(), |mean| with_error(mean, found.objective_error)),
-    )];
-    if found.percentiles[0] != found.percentiles[100] {
-        let quantile =
-            |percent: usize| format!("{percent} %: {}", number(found.percentiles[percent], 6));
-        lines.push(("quantiles", [1, 5, 25, 50, 75, 95, 99].map(quantile).join(", ")));
-    }
-    lines.push(("samples", format!("{}, {} s", found.samples, number(found.seconds, 2))));
-    let (mut events, mut failing) = (Vec::new(), Vec::new());
-    for event in &found.constraints {
-        let ([low, high], level) = (event.interval, optional(event.level, 12));
-        events.push([
-            event.name.clone(),
-            level,
-            format!("{:.6}", event.probability),
-            format!("{low:.6} to {high:.6}"),
-        ]);
-        for row in event.rows.iter().take(MOST_FAILING) {
-            failing.push([row_name(&event.name, row.row, &row.label), number(row.failure, 4)]);
-        }
-    }
-    let missed: Vec<_> =
-        found.violations.iter().map(|(name, miss)| [name.clone(), small(*miss)]).collect();
-    let sections = [
-        Some(fields(&lines)),
-        found.recourse.as_ref().map(crate::recourse::table_of),
-        measures(&found.risks),
-        (!events.is_empty()).then(|| {
-            table(
-                ["chance constraint", "level", "probability", "99 % interval"],
-                &events,
-                MOST_ROWS,
-            )
-        }),
-        (!failing.is_empty())
-            .then(|| table(["rows that fail most", "how often"], &failing, MOST_ROWS)),
-        (!missed.is_empty()).then(|| table(["missed", "by"], &missed, MOST_ROWS)),
-    ];
-    Vec::from_iter(sections.into_iter().flatten()).join("\n\n")
 }

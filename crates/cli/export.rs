@@ -2,8 +2,8 @@
 
 use chancery::Model;
 
-use crate::answer::{Answer, Failure};
-use crate::arguments::{Common, Export};
+use super::answer::{Answer, Failure};
+use super::arguments::{Common, Export};
 
 pub fn run(Export { input, output }: &Export, common: &Common) -> Result<Answer, Failure> {
     let model = Model::read_with(&input.file.model, &input.file.overrides())?;

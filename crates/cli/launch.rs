@@ -1,7 +1,5 @@
 //! Whether the program is one of several processes that `mpirun` or `srun` has started.
 
-use std::process::ExitCode;
-
 use chancery::Cluster;
 use chancery::SingleProcess;
 
@@ -20,7 +18,7 @@ fn launched_rank() -> Option<usize> {
 }
 
 #[cfg(feature = "mpi")]
-pub fn with_cluster(program: impl FnOnce(&dyn Cluster) -> ExitCode) -> ExitCode {
+pub fn with_cluster(program: impl FnOnce(&dyn Cluster) -> u8) -> u8 {
     let started =
         launched_rank().and_then(|_| mpi::initialize_with_threading(mpi::Threading::Funneled));
     let Some((universe, _)) = started else { return program(&SingleProcess) };
@@ -34,16 +32,16 @@ pub fn with_cluster(program: impl FnOnce(&dyn Cluster) -> ExitCode) -> ExitCode 
 }
 
 #[cfg(not(feature = "mpi"))]
-pub fn with_cluster(program: impl FnOnce(&dyn Cluster) -> ExitCode) -> ExitCode {
+pub fn with_cluster(program: impl FnOnce(&dyn Cluster) -> u8) -> u8 {
     match launched_rank() {
         None => program(&SingleProcess),
         Some(0) => {
-            crate::answer::tell(
+            super::answer::tell(
                 "error: this program was built without MPI, so each rank would solve the whole problem; start it without mpirun, or build it with --features mpi",
             );
-            ExitCode::from(crate::answer::REFUSED)
+            super::answer::REFUSED
         }
         // Rank 0 speaks for all, and its status is that of the job.
-        Some(_) => ExitCode::SUCCESS,
+        Some(_) => 0,
     }
 }

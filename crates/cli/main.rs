@@ -1,74 +1,7 @@
 //! The `chancery` program.
 
-mod answer;
-mod arguments;
-mod cdf;
-mod check;
-mod evaluate;
-mod export;
-mod format;
-mod frontier;
-mod launch;
-mod progress;
-mod recourse;
-mod report;
-mod signal;
-mod solve;
-mod spreadsheet;
-mod summary;
-
 use std::process::ExitCode;
 
-use answer::{Answer, Failure, REFUSED, deliver, tell};
-use arguments::{Arguments, Command, Common};
-use chancery::{Cluster, on_all_ranks};
-use clap::Parser;
-use progress::Progress;
-
 fn main() -> ExitCode {
-    launch::with_cluster(|cluster| {
-        let outcome = match Arguments::try_parse() {
-            Ok(Arguments { command, common }) => {
-                run(&command, &common, cluster).and_then(|answer| {
-                    answer.map_or(Ok(ExitCode::SUCCESS), |answer| deliver(&answer, &common))
-                })
-            }
-            Err(usage) if cluster.rank() == 0 => {
-                let _ = usage.print();
-                Ok(ExitCode::from(if usage.use_stderr() { REFUSED } else { 0 }))
-            }
-            Err(_) => Ok(ExitCode::SUCCESS),
-        };
-        // Rank 0 speaks for all, and its status is that of the job.
-        outcome.unwrap_or_else(|failure| {
-            if cluster.rank() > 0 {
-                return ExitCode::SUCCESS;
-            }
-            tell(&format!("error: {failure}"));
-            ExitCode::from(REFUSED)
-        })
-    })
-}
-
-/// Only rank 0 has an answer.
-fn run(
-    command: &Command,
-    common: &Common,
-    cluster: &dyn Cluster,
-) -> Result<Option<Answer>, Failure> {
-    // The main thread is one of the pool, so a single thread starts no other.
-    let threads = common.threads.map_or(0, usize::from);
-    let pool =
-        rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
-    on_all_ranks(cluster, pool.map_err(Failure::from))?;
-    let progress = Progress::start(!common.quiet && cluster.rank() == 0);
-    match command {
-        Command::Solve(arguments) => solve::run(arguments, common, cluster, &progress),
-        Command::Evaluate(arguments) => evaluate::run(arguments, common, cluster),
-        Command::Frontier(arguments) => frontier::run(arguments, common, cluster, &progress),
-        _ if cluster.rank() > 0 => Ok(None),
-        Command::Check(arguments) => check::run(arguments, common).map(Some),
-        Command::Export(arguments) => export::run(arguments, common).map(Some),
-        Command::Cdf(arguments) => cdf::run(arguments, common).map(Some),
-    }
+    chancery::run_command_line(std::env::args_os()).into()
 }

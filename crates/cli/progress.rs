@@ -9,7 +9,7 @@ use std::time::Duration;
 use chancery::{Iterate, Observer};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::format::{number, small};
+use crate::text::format::{number, small};
 
 /// Quicker work shows nothing.
 const PATIENCE: Duration = Duration::from_secs(1);

@@ -2,16 +2,15 @@
 
 use std::path::Path;
 
-use chancery::{Barrier, Cluster, InnerSearch, LineSearch, Method, Model, Settings, Status};
+use chancery::{
+    Barrier, Cluster, InnerSearch, LineSearch, Method, Model, Settings, Status, on_all_ranks,
+};
 
-use crate::answer::{Answer, Failure};
-use crate::arguments::{self, Common, Search, Solve, SolveMethod};
-use crate::progress::Progress;
-use crate::report;
-use crate::signal::interrupt_on_ctrl_c;
-use crate::spreadsheet;
-use crate::summary::for_people;
-use chancery::on_all_ranks;
+use super::answer::{Answer, Failure};
+use super::arguments::{self, Common, Search, Solve, SolveMethod};
+use super::progress::Progress;
+use super::signal::interrupt_on_ctrl_c;
+use super::spreadsheet;
 
 pub fn run(
     Solve { search, output, outcomes, checkpoint }: &Solve,
@@ -35,7 +34,7 @@ pub fn run(
     if let Some(path) = &search.report {
         files.push((
             path.clone(),
-            report::of_solution(&search.input.file.model, &model, &solution, &settings),
+            model.report(&search.input.file.title(), &solution, &settings).map_err(Failure::from),
         ));
     }
     match outcomes {
@@ -49,7 +48,7 @@ pub fn run(
     }
     solution.trace.retain(|_| search.trace);
     let text =
-        if common.json { serde_json::to_string_pretty(&solution)? } else { for_people(&solution) };
+        if common.json { serde_json::to_string_pretty(&solution)? } else { solution.to_string() };
     Ok(Some(Answer { files, ..Answer::new(text, warnings, is_solved(solution.status)) }))
 }
 

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use chancery::{Decision, Model, Outcome, Settings, write_file_with};
 
-use crate::answer::Failure;
-use crate::format::elements;
+use super::answer::Failure;
+use crate::text::format::elements;
 
 pub fn csv(variables: &[Decision]) -> String {
     let line = |(name, value): (String, f64)| format!("{},{value:?}\n", as_text(&name));

@@ -59,3 +59,27 @@ fn the_first_mistake_is_returned_by_solve() {
     };
     assert!(refusal(deep).contains("too deeply"));
 }
+
+#[test]
+fn a_failed_attempt_leaves_the_model_as_it_was() {
+    let mut model = Model::new();
+    let x = model.variable("x", 1.0..);
+    let failed = model.attempt(|model| {
+        let y = model.variable("y", 0.0..);
+        let demand = model.random("demand", chancery::Law::poisson([3.0]).unwrap())[0];
+        model.maximize(y);
+        model.constrain("least", x.ge(5.0));
+        model.constrain("always", x.ge(demand));
+    });
+    assert!(failed.unwrap_err().message().starts_with("always: a row with a random variable"));
+
+    let law = chancery::NamedLaw::new("gamma", [("sd", 1.0.into()), ("mean", [4.0, 6.0].into())]);
+    let demand = model.random("demand", law.unwrap().law);
+    let y = model.attempt(|model| model.variable("y", 0.0..)).unwrap();
+    model.constrain("least", y.ge(demand[1].expected()));
+    model.minimize(x + y);
+    let solution = model.solve(&Settings::default()).unwrap();
+    let values = solution.values_of(&[x + y, x * y - 1.0]).unwrap();
+    assert!((values[0] - 7.0).abs() < 1e-6 && (values[1] - 5.0).abs() < 1e-6, "{values:?}");
+    assert_eq!((solution.constraints.len(), solution.values_of(&[x + demand[0]])), (1, None));
+}

@@ -28,6 +28,7 @@ mod normal;
 mod rectangle;
 pub mod standard_normal;
 
+pub use chancery_core::Interrupt;
 pub use counterexample::{Finding, test_log_concavity};
 pub use error::Error;
 pub use input::{IntoMatrix, IntoVector};

@@ -1,6 +1,5 @@
 //! All that a model states, and the checks on all that is added to it.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -10,6 +9,7 @@ use chancery_distributions::Law;
 use crate::error::Error;
 use crate::expr::{Algebra, Expr, Kind, Operation, Symbol};
 use crate::indexed::{Set, element_names};
+use crate::names::Names;
 use crate::row::{Event, Relation};
 use crate::text::Source;
 use crate::variables::{MAX_VARIABLES, Variables};
@@ -90,8 +90,8 @@ pub struct Description {
     /// What a reader noticed in the input.
     pub warnings: Vec<String>,
     pub(crate) origins: Origins,
-    variable_names: HashSet<String>,
-    constraint_names: HashSet<String>,
+    pub(crate) variable_names: Names,
+    pub(crate) constraint_names: Names,
 }
 
 impl Default for Description {
@@ -115,8 +115,8 @@ impl Default for Description {
             objective: None,
             constraints: Vec::new(),
             mistake: None,
-            variable_names: HashSet::new(),
-            constraint_names: HashSet::new(),
+            variable_names: Names::default(),
+            constraint_names: Names::default(),
         }
     }
 }
@@ -143,7 +143,7 @@ impl Description {
     }
 
     pub(crate) fn claim_variable_name(&mut self, name: &str) -> Result<(), Error> {
-        claim(&mut self.variable_names, name)
+        self.variable_names.claim(name)
     }
 
     /// A copy with no starts, whose mistakes point at no file, so that its parts may be changed.
@@ -271,7 +271,7 @@ impl Description {
         if let Constraint::SecondStage(row) = &constraint {
             row.iter().try_for_each(|side| self.check_has_means(&side.0))?;
         }
-        claim(&mut self.constraint_names, name)?;
+        self.constraint_names.claim(name)?;
         self.constraints.push((name.into(), constraint));
         Ok(())
     }
@@ -327,15 +327,6 @@ pub(crate) fn check_level(level: f64) -> Result<(), Error> {
         "the level is {level}, but a probability's level lies between 0 and 1, and is not 0"
     ))
     .with_hint(hint))
-}
-
-fn claim(names: &mut HashSet<String>, name: &str) -> Result<(), Error> {
-    if names.insert(name.into()) {
-        Ok(())
-    } else {
-        Err(Error::new(format!("the name `{name}` is declared twice"))
-            .with_hint("give one of them another name"))
-    }
 }
 
 /// Checks a row that must hold for certain.

@@ -65,6 +65,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn without_place(mut self) -> Self {
+        self.0.place = None;
+        self
+    }
+
     /// The cause.
     pub fn message(&self) -> &str {
         &self.0.message

@@ -4,6 +4,7 @@
 //! Use it through the `chancery` crate, which also solves.
 
 mod assignment;
+mod attempt;
 mod description;
 mod digest;
 mod error;
@@ -13,6 +14,7 @@ mod indexed;
 mod labels;
 mod model;
 mod moments;
+mod names;
 mod random;
 mod rewriting;
 mod risk;
@@ -32,7 +34,7 @@ pub use model::Model;
 pub use risk::RowRisk;
 pub use row::Row;
 pub use sizes::Sizes;
-pub use sp::{Numbers, Overrides};
+pub use sp::{NamedLaw, Numbers, Overrides};
 pub use text::DataFile;
 pub use variables::Variables;
 pub use verdict::{Convexity, Verdict};

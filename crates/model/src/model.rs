@@ -150,6 +150,20 @@ impl Model {
         self.note("the start", set);
     }
 
+    /// Makes all the additions of `build`, or none of them.
+    ///
+    /// # Errors
+    /// The first mistake in them. The model does not keep it, and is as it was before.
+    pub fn attempt<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> Result<T, Error> {
+        let (undo, earlier) = (self.0.undo(), self.0.mistake.take());
+        let built = build(self);
+        let Some(mistake) = std::mem::replace(&mut self.0.mistake, earlier) else {
+            return Ok(built);
+        };
+        undo(&mut self.0);
+        Err(mistake)
+    }
+
     fn event(&self, rows: impl IntoIterator<Item = Row>) -> Result<Event, Error> {
         let mut event = Vec::new();
         rows.into_iter().try_for_each(|row| self.0.with_margins(row).add_surpluses(&mut event))?;

@@ -1,5 +1,6 @@
 use std::time::Duration;
 
+use chancery_core::Interrupt;
 use chancery_core::internal::Deadline;
 
 use crate::error::Error;
@@ -45,6 +46,7 @@ pub struct Options {
     /// Whether a fixed rule may trade smoothness far below its error for speed.
     pub(super) is_for_search: bool,
     time_limit: Option<Duration>,
+    interrupt: Option<Interrupt>,
     /// That of the solve which asks. It replaces the time limit.
     deadline: Option<Deadline>,
 }
@@ -58,6 +60,7 @@ impl Default for Options {
             seed: 0,
             is_for_search: false,
             time_limit: None,
+            interrupt: None,
             deadline: None,
         }
     }
@@ -99,6 +102,11 @@ impl Options {
         Self { time_limit: Some(limit), ..self }
     }
 
+    /// Returns the estimate so far once this switch is raised.
+    pub fn interrupt(self, interrupt: Interrupt) -> Self {
+        Self { interrupt: Some(interrupt), ..self }
+    }
+
     /// Returns the estimate so far at this deadline.
     #[doc(hidden)]
     pub fn until(self, deadline: &Deadline) -> Self {
@@ -106,7 +114,9 @@ impl Options {
     }
 
     pub(super) fn deadline(&self) -> Deadline {
-        self.deadline.clone().unwrap_or_else(|| Deadline::new(self.time_limit, None))
+        self.deadline
+            .clone()
+            .unwrap_or_else(|| Deadline::new(self.time_limit, self.interrupt.clone()))
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {

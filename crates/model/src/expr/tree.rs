@@ -55,6 +55,12 @@ impl From<Variable> for Symbol {
 }
 
 impl Expr {
+    /// The number of its terms, apart from the constant. A nonlinear function is one term, and a
+    /// variable that `+` has added twice may count twice.
+    pub fn term_count(&self) -> usize {
+        self.linear.len() + self.atoms.len()
+    }
+
     /// Sorts the linear part, and adds up the entries of each symbol.
     pub(super) fn merge(&mut self) {
         self.linear.sort_by_key(|entry| entry.0);

@@ -53,6 +53,57 @@ fn required(form: &'static str) -> impl Iterator<Item = &'static str> {
     form.split(' ').take_while(|word| *word != "|")
 }
 
+/// An entry of the table of laws.
+#[derive(Clone, Copy)]
+pub(super) struct KnownLaw {
+    law: &'static str,
+    forms: &'static [&'static str],
+}
+
+impl KnownLaw {
+    pub fn named(name: &str) -> Result<Self, Error> {
+        let found = LAWS.iter().find(|law| law.0.eq_ignore_ascii_case(name));
+        found.map(|&(law, forms)| Self { law, forms }).ok_or_else(|| {
+            let names = LAWS.map(|law| law.0);
+            let hint = hints::law_called(name).or_else(|| closest(name, names)).map_or_else(
+                || format!("the laws are {}", names.join(", ")),
+                |near| format!("did you mean `{near}`?"),
+            );
+            Error::new(format!("the law `{name}` is unknown")).with_hint(hint)
+        })
+    }
+
+    fn usage(self) -> String {
+        let written = |form: &&'static str| {
+            let arguments = Vec::from_iter(required(form).map(|word| format!("{word} = ...")));
+            format!("{}({})", self.law, arguments.join(", "))
+        };
+        format!("write {}", Vec::from_iter(self.forms.iter().map(written)).join(", or "))
+    }
+
+    /// The table's own word for an argument.
+    pub fn word(self, name: &str) -> Result<&'static str, Error> {
+        self.forms.iter().flat_map(|form| words(form)).find(|word| *word == name).ok_or_else(|| {
+            Error::new(format!("this law has no argument `{name}`")).with_hint(self.usage())
+        })
+    }
+
+    pub fn call(self, mut arguments: Vec<Argument>, span: Span) -> Result<LawCall, Error> {
+        let (law, usage) = (self.law, self.usage());
+        let count = |word: &str| arguments.iter().filter(|own| own.name == word).count();
+        let fits = |form: &&&'static str| {
+            required(form).all(|word| count(word) == 1)
+                && words(form).filter(|word| count(word) == 1).count() == arguments.len()
+        };
+        let Some(form) = self.forms.iter().find(fits) else {
+            let error = Error::new(format!("these arguments do not define the law `{law}`"));
+            return Err(error.with_hint(usage));
+        };
+        arguments.sort_by_key(|own| words(form).position(|word| word == own.name));
+        Ok(LawCall { law, span, arguments, usage })
+    }
+}
+
 impl LawCall {
     pub fn get(&self, name: &str) -> Option<&Argument> {
         self.arguments.iter().find(|argument| argument.name == name)
@@ -79,26 +130,8 @@ impl LawCall {
 
 impl Evaluator<'_> {
     pub fn law_call(&mut self, name: &Name, items: &[Item]) -> Result<LawCall, Error> {
-        let Some(&(law, forms)) = LAWS.iter().find(|law| law.0.eq_ignore_ascii_case(name.text))
-        else {
-            let names = LAWS.map(|law| law.0);
-            let hint =
-                hints::law_called(name.text).or_else(|| closest(name.text, names)).map_or_else(
-                    || format!("the laws are {}", names.join(", ")),
-                    |near| format!("did you mean `{near}`?"),
-                );
-            return self.at(
-                &name.span,
-                Err(Error::new(format!("the law `{}` is unknown", name.text)).with_hint(hint)),
-            );
-        };
-        let written = |form: &&'static str| {
-            format!(
-                "{law}({})",
-                Vec::from_iter(required(form).map(|word| format!("{word} = ..."))).join(", ")
-            )
-        };
-        let usage = format!("write {}", Vec::from_iter(forms.iter().map(written)).join(", or "));
+        let known = self.at(&name.span, KnownLaw::named(name.text))?;
+        let (KnownLaw { law, forms }, usage) = (known, known.usage());
         let mut arguments: Vec<Argument> = Vec::new();
         for item in items {
             let name = self.argument_name(item, forms, &arguments, &usage)?;
@@ -109,20 +142,7 @@ impl Evaluator<'_> {
             }
             arguments.push(Argument { name, value, span: item.node.span.clone() });
         }
-        let is_given = |word: &str| arguments.iter().any(|own| own.name == word);
-        let fits = |form: &&&'static str| {
-            required(form).all(is_given)
-                && arguments.iter().all(|own| words(form).any(|word| word == own.name))
-        };
-        let Some(form) = forms.iter().find(fits) else {
-            return self.at(
-                &name.span,
-                Err(Error::new(format!("these arguments do not define the law `{law}`"))
-                    .with_hint(usage)),
-            );
-        };
-        arguments.sort_by_key(|own| words(form).position(|word| word == own.name));
-        Ok(LawCall { law, span: name.span.clone(), arguments, usage })
+        self.at(&name.span, known.call(arguments, name.span.clone()))
     }
 
     fn argument_name(

@@ -5,6 +5,7 @@ use chancery_distributions::{Law, Marginal, Normal};
 use super::covariance::{Rows, with_repair};
 use super::evaluate::Evaluator;
 use super::law_arguments::{Argument, LawCall};
+use super::lexer::Span;
 use super::reductions::MAX_DEPENDENT;
 use crate::error::Error;
 use crate::indexed::{Set, count_of};
@@ -18,6 +19,11 @@ impl Evaluator<'_> {
             None => self.law_of_parameters(call, axes),
         };
         self.at(&call.span, built.map_err(|error| error.or_hint(&call.usage)))
+    }
+
+    /// Where an argument stands, unless it comes from no text.
+    fn on_line(&self, span: &Span) -> String {
+        if span.is_empty() { String::new() } else { format!(" on line {}", self.line_of(span)) }
     }
 
     fn law_of_outcomes(
@@ -65,9 +71,9 @@ impl Evaluator<'_> {
         }
         if (total - 1.0).abs() > ROUNDED_SUM {
             numbers.iter_mut().for_each(|probability| *probability /= total);
-            let line = self.line_of(&probs.span);
+            let line = self.on_line(&probs.span);
             self.scope.warn([format!(
-                "the probabilities on line {line} sum to {}, so they are rescaled",
+                "the probabilities{line} sum to {}, so they are rescaled",
                 total as f32
             )]);
         }
@@ -140,8 +146,8 @@ impl Evaluator<'_> {
     ) -> Result<T, Error> {
         let rows = self.at(&matrix.span, square(matrix, axes))?;
         let (law, repair) = self.at(&matrix.span, with_repair(&rows, law).map_err(refused))?;
-        let warning = repair
-            .map(|repair| format!("the matrix on line {} {repair}", self.line_of(&matrix.span)));
+        let warning =
+            repair.map(|repair| format!("the matrix{} {repair}", self.on_line(&matrix.span)));
         self.scope.warn(warning);
         Ok(law)
     }

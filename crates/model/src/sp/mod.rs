@@ -18,6 +18,7 @@ mod lexer;
 mod literals;
 mod loops;
 mod matrix;
+mod named_law;
 mod numbers;
 mod overrides;
 mod parser;
@@ -32,5 +33,6 @@ mod syntax;
 mod tables;
 mod value;
 
+pub use named_law::NamedLaw;
 pub use numbers::Numbers;
 pub use overrides::Overrides;

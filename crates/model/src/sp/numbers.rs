@@ -21,6 +21,12 @@ pub struct Numbers {
     pub warnings: Vec<String>,
 }
 
+impl From<Vec<Vec<f64>>> for Numbers {
+    fn from(rows: Vec<Vec<f64>>) -> Self {
+        Self { rows, warnings: Vec::new() }
+    }
+}
+
 impl Numbers {
     /// Reads the file with this name, or else the text itself. Errors call a text by its `label`.
     ///

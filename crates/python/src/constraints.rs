@@ -1,0 +1,70 @@
+//! Rows and chance constraints, as Python states them.
+
+use chancery::{Array, Expr, ModelBuilder, Row};
+use pyo3::prelude::*;
+
+use crate::arrays::{Axis, sets_for_names};
+use crate::budget::Budget;
+use crate::elements::{View, unknown};
+use crate::errors::mistake;
+
+/// How each of some expressions compares with zero.
+#[derive(FromPyObject)]
+pub struct Rows<'py>(String, View<'py>);
+
+impl Rows<'_> {
+    fn all(&self, budget: &mut Budget) -> PyResult<Vec<Row>> {
+        let compare: fn(Expr, f64) -> Row = match self.0.as_str() {
+            "<=" => Expr::le,
+            ">=" => Expr::ge,
+            "<" => Expr::lt,
+            ">" => Expr::gt,
+            "==" => Expr::equals,
+            other => return Err(unknown(other)),
+        };
+        Ok(self.1.exprs(budget)?.into_iter().map(|expr| compare(expr, 0.0)).collect())
+    }
+}
+
+pub fn event(py: Python, parts: &[Rows]) -> PyResult<Vec<Row>> {
+    let (mut budget, mut rows) = (Budget::new(py), Vec::new());
+    for part in parts {
+        rows.extend(part.all(&mut budget)?);
+    }
+    Ok(rows)
+}
+
+/// Adds a constraint, and needs nothing of Python for that.
+pub type Addition = Box<dyn FnOnce(&mut ModelBuilder)>;
+
+/// Each starts with its name.
+#[derive(FromPyObject)]
+pub enum Stated<'py> {
+    Certain(String, Vec<Axis<'py>>, Rows<'py>),
+    /// With its level, and whether that is the most and not the least.
+    Chance(String, Vec<Rows<'py>>, f64, bool),
+}
+
+impl Stated<'_> {
+    pub fn addition(self, py: Python) -> PyResult<Addition> {
+        Ok(match self {
+            Self::Certain(name, axes, rows) => {
+                let rows =
+                    Array::new(sets_for_names(&axes)?, event(py, &[rows])?).map_err(mistake)?;
+                Box::new(move |model| model.constrain_each(&name, rows))
+            }
+            Self::Chance(name, rows, level, false) => {
+                let rows = event(py, &rows)?;
+                Box::new(move |model| model.chance(&name, rows, level))
+            }
+            Self::Chance(name, rows, risk, true) => {
+                let Ok([row]) = <[Row; 1]>::try_from(event(py, &rows)?) else {
+                    return Err(mistake(
+                        "a probability that is at most some risk takes one row; to limit the risk that any row fails, list the rows that should hold and ask for one minus that risk",
+                    ));
+                };
+                Box::new(move |model| model.chance_at_most(&name, row, risk))
+            }
+        })
+    }
+}
