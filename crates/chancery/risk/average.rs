@@ -15,8 +15,8 @@ use chancery_core::{Function, Resampling, Value};
 use rayon::prelude::*;
 
 use super::hessian::hessian;
-use super::integrand::Pass;
 use super::outcomes::{Accuracy, REPLICATES};
+use super::pass::Pass;
 use super::source::{Block, Draw, LANES, Lanes};
 use super::tilted::Expectation;
 

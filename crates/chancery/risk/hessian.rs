@@ -10,7 +10,8 @@ use chancery_core::internal::vectors::add_multiple;
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use super::integrand::{Integrand, Pass};
+use super::integrand::Integrand;
+use super::pass::Pass;
 use super::source::{Block, Lanes};
 
 /// The multiplications that it may take, unless that leaves fewer outcomes than this for each argument

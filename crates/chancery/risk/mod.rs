@@ -5,14 +5,17 @@
 
 mod average;
 mod certainty;
+mod closed_form;
 mod covariance;
 mod equivalent;
 mod expectation;
+mod findings;
 mod hessian;
 mod integrand;
 mod linear;
 mod measure;
 mod outcomes;
+mod pass;
 mod policy;
 mod positive_part;
 mod ranges;
@@ -26,14 +29,12 @@ mod second_stage;
 mod simulation;
 mod solve;
 mod source;
-
 mod tilted;
 mod valuation;
 
+pub(crate) use equivalent::written_out;
 pub(crate) use policy::with_responses;
 pub(crate) use reduction::Reduction;
 pub(crate) use second_stage::{has_recourse, is_classical};
 pub(crate) use simulation::evaluate;
 pub(crate) use solve::solve;
-
-pub(crate) use equivalent::written_out;

@@ -8,9 +8,9 @@ use std::sync::Arc;
 use chancery_model::Expr;
 use chancery_model::internal::{Algebra, Constraint, Objective};
 
+use super::findings::{Findings, FiniteMean};
 use super::outcomes::Accuracy;
 use super::reduction::Reduction;
-use super::rewriter::{Findings, FiniteMean};
 use super::second_stage::is_linear;
 use super::source::in_outcome;
 

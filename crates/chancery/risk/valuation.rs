@@ -10,10 +10,10 @@ use chancery_model::{Error, Expr};
 use chancery_solver::Settings;
 
 use super::average::Average;
+use super::closed_form::closed_form;
 use super::expectation::Parts;
 use super::measure::{self, RiskMeasure};
 use super::outcomes::{Accuracy, Observations, Outcomes};
-use super::rewriter::closed_form;
 use super::source::{Draw, MAX_ENUMERATED, Source};
 use super::tilted::Expectation;
 
