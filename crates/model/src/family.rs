@@ -1,6 +1,7 @@
 //! Finds the constraints whose level or limit is to vary.
 
-use crate::description::{Constraint, Description, check_level};
+use crate::additions::check_level;
+use crate::description::{Constraint, Description};
 use crate::error::{Error, closest};
 use crate::expr::Algebra;
 

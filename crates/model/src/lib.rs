@@ -3,6 +3,7 @@
 //!
 //! Use it through the `chancery` crate, which also solves.
 
+mod additions;
 mod assignment;
 mod attempt;
 mod description;
