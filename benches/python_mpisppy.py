@@ -17,6 +17,10 @@ KEYWORDS = {"crops_multiplier": 4, "num_scens": len(NAMES)}
 
 
 def main() -> None:
+    # Neither is charged for its imports.
+    ch.from_pyomo(farmer.scenario_creator, NAMES[:3]).solve()
+    pyo.SolverFactory("appsi_highs").available()
+
     start = time.process_time()
     for name in NAMES:
         farmer.scenario_creator(name, **KEYWORDS)

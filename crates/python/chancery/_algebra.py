@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ._core import Elements
-from ._data import check_finite
+from ._data import check_finite, to_grid
 from ._errors import ModelError, PositionError, wrong_type
-from ._grid import Grid, broadcast, common_owner, fresh, joined
+from ._grid import FIRST, Grid, Operand, broadcast, common_owner, fresh, joined
 
 
 def mapped(operation: str, grid: Grid, level: float = 0.0) -> Grid:
@@ -32,6 +32,32 @@ def paired(operation: str, left: Grid, right: Grid) -> Grid:
     left, right = broadcast((left, right))
     elements = Elements.paired(operation, left.view(), right.view())
     return fresh(elements, left.shape, left.labels, owner)
+
+
+def applied(operation: str, grid: Grid, other: Any, is_first: bool = False) -> Grid:
+    """`paired` with whatever the user gave, which may stand first. Scalars take a short cut."""
+    places, _, elements, owner = grid
+    if places.ndim == 0 and elements is not None:
+        if isinstance(other, Operand):
+            others, _, other_elements, other_owner = other._grid
+            if (
+                others.ndim == 0
+                and other_elements is not None
+                and other_owner is owner
+                and not is_first
+            ):
+                return Grid(
+                    FIRST,
+                    (),
+                    elements.with_element(places.item(), operation, other_elements, others.item()),
+                    owner,
+                )
+        elif isinstance(other, (float, int)) and abs(other) < 1e300 and operation != "/":
+            return Grid(
+                FIRST, (), elements.with_number(places.item(), operation, other, is_first), owner
+            )
+    sides = (to_grid(other), grid) if is_first else (grid, to_grid(other))
+    return paired(operation, *sides)
 
 
 def extreme(operation: str, grids: Sequence[Grid]) -> Grid:
@@ -91,6 +117,8 @@ def accumulated(grid: Grid, axis: Any = None) -> Grid:
 def norm(grid: Grid, order: Any = None, axis: Any = None, keepdims: bool = False) -> Grid:
     """As `numpy.linalg.norm`, for the orders 1, 2 and infinity of vectors, and Frobenius' norm."""
     is_vector = len(axes_named(grid, axis)) <= 1
+    if np.ndim(order) != 0:
+        raise wrong_type("the order of a norm must be one number", order)
     if order is None or order == (2 if is_vector else "fro"):
         return reduced("norm", grid, axis, keepdims)
     if is_vector and order in (1, math.inf, "inf"):

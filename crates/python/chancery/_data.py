@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 
 from ._errors import ModelError, WrongTypeError, wrong_type
 from ._grid import Grid, Operand, Shape, check_size, joined, matched
-from ._labels import Labels, check_unique, is_pandas
+from ._labels import Labels, check_unique, is_pandas, let_pandas_defer
 
 MAX_NUMBERS = 200_000_000
 MAX_VARIABLES = 1_000_000
 MAX_AXES = 6
+_MAX_DEPTH = 32
 
 
 def is_sparse(value: object) -> bool:
@@ -33,9 +34,11 @@ def to_grid(value: Any, role: str = "the data", depth: int = 0) -> Grid:
         return value._grid
     if isinstance(value, float) and not math.isnan(value):
         return Grid(np.array(value))
-    if depth > 32:
+    if depth > _MAX_DEPTH:
         raise ModelError(f"{role} is nested too deeply")
     labels = tuple(value.axes) if is_pandas(value, "Series", "DataFrame") else None
+    if labels:
+        let_pandas_defer(Operand)
     if isinstance(value, (list, tuple)) and _holds_arrays(value):
         return _stacked(value, role, depth)
     array = _to_array(value, role)
@@ -58,9 +61,13 @@ def to_grid(value: Any, role: str = "the data", depth: int = 0) -> Grid:
     return Grid(array, labels)
 
 
-def _holds_arrays(items: list[Any] | tuple[Any, ...]) -> bool:
+def _holds_arrays(items: list[Any] | tuple[Any, ...], depth: int = 0) -> bool:
     """Whether NumPy would lose expressions or labels among the items."""
-    return any(issubclass(kind, Operand) or hasattr(kind, "axes") for kind in set(map(type, items)))
+    kinds = set(map(type, items))
+    if depth > _MAX_DEPTH or any(issubclass(own, Operand) or hasattr(own, "axes") for own in kinds):
+        return True
+    lists = (own for own in items if isinstance(own, (list, tuple)))
+    return bool(kinds & {list, tuple}) and any(_holds_arrays(own, depth + 1) for own in lists)
 
 
 def _to_array(value: Any, role: str) -> NDArray[Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
@@ -9,12 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _numpy
-from ._algebra import accumulated, mapped, paired, reduced
+from ._algebra import accumulated, applied, mapped, reduced
 from ._data import is_sparse, to_grid
 from ._errors import WrongTypeError
 from ._grid import Grid, Operand
 from ._indexing import by_label, by_position
-from ._labels import let_pandas_defer
 from ._products import matmul
 from ._rows import Row
 
@@ -125,41 +125,34 @@ class Expression(Operand):
         return map(self.__getitem__, range(len(self)))
 
     def __add__(self, other: Any) -> Expression:
-        return Expression(paired("+", self._grid, to_grid(other)))
+        return Expression(applied("+", self._grid, other))
 
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> Expression:
-        return Expression(paired("-", self._grid, to_grid(other)))
+        return Expression(applied("-", self._grid, other))
 
     def __rsub__(self, other: Any) -> Expression:
-        return Expression(paired("-", to_grid(other), self._grid))
+        return Expression(applied("-", self._grid, other, is_first=True))
 
     def __mul__(self, other: Any) -> Expression:
-        return Expression(paired("*", self._grid, self._factor(other)))
-
-    def __rmul__(self, other: Any) -> Expression:
-        return Expression(paired("*", self._factor(other), self._grid))
-
-    def _factor(self, other: Any) -> Grid:
-        is_matrix = isinstance(other, np.matrix) or (
-            is_sparse(other) and "matrix" in type(other).__name__
-        )
-        if is_matrix and self.shape:
+        if self._grid.array.ndim and _is_matrix_class(other):
             raise WrongTypeError("* with a matrix class is ambiguous; write @, or make it an array")
-        return to_grid(other)
+        return Expression(applied("*", self._grid, other))
+
+    __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Expression:
-        return Expression(paired("/", self._grid, to_grid(other)))
+        return Expression(applied("/", self._grid, other))
 
     def __rtruediv__(self, other: Any) -> Expression:
-        return Expression(paired("/", to_grid(other), self._grid))
+        return Expression(applied("/", self._grid, other, is_first=True))
 
     def __pow__(self, other: Any) -> Expression:
-        return Expression(paired("**", self._grid, to_grid(other)))
+        return Expression(applied("**", self._grid, other))
 
     def __rpow__(self, other: Any) -> Expression:
-        return Expression(paired("**", to_grid(other), self._grid))
+        return Expression(applied("**", self._grid, other, is_first=True))
 
     def __matmul__(self, other: Any) -> Expression:
         return Expression(matmul(self, other))
@@ -210,11 +203,12 @@ class Expression(Operand):
         return f"<Expression{f' {self._name}' if self._name else ''} of shape {self.shape}>"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        # SciPy's sparse operators yield to what converts to a single object.
-        let_pandas_defer(Expression)
-        wrapped = np.empty((), object)
-        wrapped[()] = self
-        return wrapped
+        # SciPy's sparse operators yield only to what converts to a single object. For anyone else
+        # that would be a trap: `c.dot(x)` would multiply each number by all of x.
+        is_whole = sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse")
+        if is_whole or not self.shape:
+            return np.fromiter([self], object).reshape(())
+        return np.fromiter(self.ravel(), object, self.size).reshape(self.shape)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
         if method != "__call__" or kwargs:
@@ -222,6 +216,10 @@ class Expression(Operand):
                 f"numpy.{ufunc.__name__} takes an expression only in a plain call; "
                 "for an ndarray a, write a = a + x and not a += x"
             )
+        # A NumPy number on the left comes this way, and in loops it is common.
+        if isinstance(inputs[0], (np.floating, np.integer)) and ufunc.__name__ in _numpy.OPERATORS:
+            operation = _numpy.OPERATORS[ufunc.__name__]
+            return Expression(applied(operation, self._grid, float(inputs[0]), is_first=True))
         if relation := _numpy.RELATIONS.get(ufunc.__name__):
             return Row(to_grid(inputs[0]), relation, to_grid(inputs[1]))
         return Expression(_numpy.call_ufunc(ufunc.__name__, *inputs))
@@ -232,6 +230,11 @@ class Expression(Operand):
         if function in (np.shape, np.ndim, np.size):
             return function(self._grid.array, *args[1:], **kwargs)
         return Expression(_numpy.call_function(function, args, kwargs))
+
+
+def _is_matrix_class(value: object) -> bool:
+    """For these, unlike arrays, `*` is the matrix product."""
+    return isinstance(value, np.matrix) or (is_sparse(value) and "matrix" in type(value).__name__)
 
 
 class _ByLabel:

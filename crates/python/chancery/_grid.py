@@ -21,7 +21,7 @@ MAX_ELEMENTS = 10_000_000
 
 Shape: TypeAlias = tuple[int, ...]
 
-_FIRST = np.zeros((), np.intp)
+FIRST = np.zeros((), np.intp)
 
 
 class Grid(NamedTuple):
@@ -77,7 +77,7 @@ def check_size(shape: Shape, most: int = MAX_ELEMENTS) -> None:
 
 def fresh(elements: Elements, shape: Shape, labels: Labels, owner: object) -> Grid:
     """The grid of a list whose elements are in order."""
-    places = np.arange(math.prod(shape), dtype=np.intp).reshape(shape) if shape else _FIRST
+    places = np.arange(math.prod(shape), dtype=np.intp).reshape(shape) if shape else FIRST
     return Grid(places, labels, elements, owner)
 
 

@@ -18,9 +18,13 @@ from ._labels import Index, Labels, has_any, is_pandas
 def by_position(grid: Grid, key: Any) -> Grid:
     """NumPy's indexing. What can be no position, such as a string, is taken for a label."""
     try:
-        if type(key) is int:
+        if type(key) is int or isinstance(key, np.integer):
             return Grid(grid.array[key, ...], grid.labels[1:], grid.elements, grid.owner)
         keys = key if isinstance(key, tuple) else (key,)
+        if all(type(own) is int for own in keys):
+            return Grid(
+                grid.array[(*keys, ...)], grid.labels[len(keys) :], grid.elements, grid.owner
+            )
         if grid.ndim == 1 and is_pandas(grid.labels[0], "MultiIndex") and any(map(_is_text, keys)):
             return by_label(grid, key)
         parts = [_as_index(own) for own in keys]

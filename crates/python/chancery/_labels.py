@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import importlib.util
 import sys
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -70,15 +71,17 @@ def stated(labels: Labels) -> Labels:
     return tuple(None if is_default(own) else own for own in labels)
 
 
-def from_json(members: list[Any]) -> Index | None:
-    """The labels of a model file's axis. A plain count has none, and without pandas nothing has."""
-    if members == list(range(1, len(members) + 1)):
-        return None
-    try:
-        import pandas as pd
-    except ImportError:
-        return None
-    return pd.Index([tuple(own) if isinstance(own, list) else own for own in members])
+def from_json(axes: list[list[Any]]) -> Labels:
+    """The labels of a model file's variable. It has none if all its axes count from 1, or without pandas."""
+    is_plain = all(members == list(range(1, len(members) + 1)) for members in axes)
+    if is_plain or importlib.util.find_spec("pandas") is None:
+        return (None,) * len(axes)
+    import pandas as pd
+
+    return tuple(
+        pd.Index([tuple(own) if isinstance(own, list) else own for own in members])
+        for members in axes
+    )
 
 
 def with_labels(values: NDArray[Any], labels: Labels) -> Any:

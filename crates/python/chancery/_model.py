@@ -15,7 +15,7 @@ from ._declarations import add_random, add_variables
 from ._errors import ModelError, warn
 from ._expression import Expression
 from ._frontier import Frontier
-from ._grid import Shape, common_owner
+from ._grid import Operand, Shape, common_owner
 from ._jobs import run
 from ._labels import Labels, axes_of, let_pandas_defer
 from ._progress import Progress
@@ -105,7 +105,7 @@ class Model:
         )
 
     def _declare(self, name: str, shape: Any, **kinds: Any) -> Expression:
-        let_pandas_defer(Expression)
+        let_pandas_defer(Operand)
         name = to_text(name, "the name")
         grid, bounds = add_variables(self._core, name, shape, **kinds)
         self._variables[name] = grid.shape, grid.labels
@@ -122,7 +122,7 @@ class Model:
             shape: As for `variable`. By default it is the law's own. A larger one repeats the law,
                 and the copies are independent; a scalar law's `corr` joins them all.
         """
-        let_pandas_defer(Expression)
+        let_pandas_defer(Operand)
         name = to_text(name, "the name")
         return Expression(add_random(self._core, name, law, shape), name)
 

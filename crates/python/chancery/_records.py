@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
+import inspect
 import json
 import math
 from collections.abc import Iterator, Mapping
@@ -34,7 +35,7 @@ def unknown(kind: str, name: object, known: Any) -> UnknownNameError:
 
 
 class Fields:
-    """Gives fields as attributes. One that the class declares, and the JSON leaves out, is None."""
+    """Gives fields as attributes. A declared one that the JSON leaves out is None, or an empty list."""
 
     _fields: dict[str, Any]
 
@@ -42,8 +43,9 @@ class Fields:
         if not name.startswith("_"):
             if name in self._fields:
                 return wrapped(self._fields[name])
-            if any(name in getattr(own, "__annotations__", ()) for own in type(self).__mro__):
-                return None
+            for kind in type(self).__mro__:
+                if declared := inspect.get_annotations(kind).get(name):
+                    return [] if declared.startswith("list[") else None
         raise AttributeError(f"{type(self).__name__} has no field {name!r}")
 
     def __dir__(self) -> list[str]:
@@ -95,7 +97,7 @@ class Constraint(Record):
     probability: Any
     probability_error: Any
     level: Any
-    rows: list[Record] | None
+    rows: list[Record]
     observations: Record | None
 
 
@@ -205,7 +207,7 @@ class Evaluation(Described):
     quantiles: Record
     samples: int
     failed_samples: int
-    risks: list[Record] | None
+    risks: list[Record]
     recourse: Record | None
     violations: Record
     warnings: list[str]

@@ -47,8 +47,16 @@ class Row:
     def __bool__(self) -> NoReturn:
         raise WrongTypeError(
             "a row is neither true nor false. For a <= x <= b write two rows, as in "
-            "ch.P(a <= x, x <= b), and for max and min write ch.maximum and ch.minimum"
+            "ch.P(a <= x, x <= b), and for max and min write ch.maximum and ch.minimum. "
+            "An ndarray of expressions cannot be compared; write @ for .dot, and np.stack for np.array"
         )
+
+    def __and__(self, other: object) -> NoReturn:
+        raise WrongTypeError(
+            "rows are joined by commas, as in ch.P(a <= x, x <= b), and never by & or |"
+        )
+
+    __or__ = __and__
 
     def __repr__(self) -> str:
         return f"<Row {self._relation} of shape {self.shape}>"
@@ -88,6 +96,9 @@ class Probability(_NoArithmetic):
         if not 0 <= number < 1:
             raise ModelError(f"the risk is {number:g}, but must be at least 0 and below 1")
         return Chance(self._rows, number, is_most=True)
+
+    def __eq__(self, other: object) -> NoReturn:
+        self._refuse()
 
     __gt__ = __ge__
     __lt__ = __le__

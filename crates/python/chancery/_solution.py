@@ -74,7 +74,7 @@ class Solution(Fields):
     gap_scale: float | None
     theorem: str | None
     method: str
-    risks: list[Record] | None
+    risks: list[Record]
     explanation: Record | None
     nodes: int | None
     prices: str | None
@@ -84,7 +84,7 @@ class Solution(Fields):
     failure_probability: float | None
     assumptions: Record | None
     value: Record | None
-    trace: list[Record] | None
+    trace: list[Record]
     iterations: int
     seconds: float
     warnings: list[str]
@@ -131,7 +131,7 @@ class Solution(Fields):
             shape, labels = self._origin.variables[name]
         else:
             axes = self._fields["labels"][name]
-            shape, labels = tuple(map(len, axes)), tuple(map(from_json, axes))
+            shape, labels = tuple(map(len, axes)), from_json(axes)
         return with_labels(np.array(values, float).reshape(shape), labels)
 
     def __getitem__(self, key: str | Expression) -> Any:

@@ -2,6 +2,8 @@
 //!
 //! Rust aborts the process when memory runs out, so sizes are refused before that.
 
+use std::borrow::Borrow;
+
 use chancery::Expr;
 use pyo3::prelude::*;
 
@@ -34,12 +36,15 @@ impl<'py> Budget<'py> {
         self.handle(terms)
     }
 
-    /// The sum, with each variable once. It is counted as kept.
-    pub fn total(&mut self, parts: impl Iterator<Item = Expr>) -> PyResult<Expr> {
+    /// The weighted sum, with each variable once. It is counted as kept.
+    pub fn total(
+        &mut self,
+        parts: impl Iterator<Item = (f64, impl Borrow<Expr>)>,
+    ) -> PyResult<Expr> {
         let (mut sum, mut next_merge) = (Expr::default(), FIRST_MERGE);
-        for part in parts {
-            self.handle(part.term_count())?;
-            sum += part;
+        for (weight, part) in parts {
+            self.handle(part.borrow().term_count())?;
+            sum.add_multiple(weight, part.borrow());
             if sum.term_count() > next_merge {
                 sum = merged(sum);
                 self.check(sum.term_count())?;

@@ -46,6 +46,23 @@ pub fn unknown(operation: &str) -> PyErr {
     PyValueError::new_err(format!("there is no operation `{operation}`"))
 }
 
+fn operator(operation: &str) -> PyResult<fn(&Element, &Element) -> Element> {
+    Ok(match operation {
+        "+" => |a, b| if a.terms() < b.terms() { b.plus(a.to_expr()) } else { a.plus(b.to_expr()) },
+        "-" => |a, b| a.plus(-b.to_expr()),
+        "*" => |a, b| Element::Whole(a.to_expr() * b.to_expr()),
+        "/" => |a, b| Element::Whole(a.to_expr() / b.to_expr()),
+        "**" => |a, b| Element::Whole(a.to_expr().pow(b.to_expr())),
+        _ => return Err(unknown(operation)),
+    })
+}
+
+/// One operator on two elements, with none of the work for arrays. Loops spend their time here.
+fn alone(py: Python, operation: &str, a: &Element, b: &Element) -> PyResult<Elements> {
+    Budget::new(py).keep(a.terms() + b.terms())?;
+    Ok(Elements(vec![operator(operation)?(a, b)]))
+}
+
 impl<T: Into<Expr>> FromIterator<T> for Elements {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         Self(items.into_iter().map(|item| Element::Whole(item.into())).collect())
@@ -93,20 +110,36 @@ impl Elements {
     /// An operator on each two elements at the same position.
     #[staticmethod]
     fn paired(py: Python, operation: &str, left: View, right: View) -> PyResult<Self> {
-        let function: fn(&Element, &Element) -> Element = match operation {
-            "+" => {
-                |a, b| if a.terms() < b.terms() { b.plus(a.to_expr()) } else { a.plus(b.to_expr()) }
-            }
-            "-" => |a, b| a.plus(-b.to_expr()),
-            "*" => |a, b| Element::Whole(a.to_expr() * b.to_expr()),
-            "/" => |a, b| Element::Whole(a.to_expr() / b.to_expr()),
-            "**" => |a, b| Element::Whole(a.to_expr().pow(b.to_expr())),
-            _ => return Err(unknown(operation)),
-        };
+        let function = operator(operation)?;
         let (mut budget, pairs) =
             (Budget::new(py), left.picked()?.into_iter().zip(right.picked()?));
         let each = pairs.map(|(a, b)| budget.keep(a.terms() + b.terms()).map(|()| function(a, b)));
         each.collect::<PyResult<_>>().map(Self)
+    }
+
+    /// An operator on one element and one of another list.
+    fn with_element(
+        &self,
+        py: Python,
+        place: usize,
+        operation: &str,
+        other: &Self,
+        other_place: usize,
+    ) -> PyResult<Self> {
+        alone(py, operation, at(&self.0, place)?, at(&other.0, other_place)?)
+    }
+
+    /// An operator on one element and a number, which stands on the left if it `is_first`.
+    fn with_number(
+        &self,
+        py: Python,
+        place: usize,
+        operation: &str,
+        number: f64,
+        is_first: bool,
+    ) -> PyResult<Self> {
+        let (own, number) = (at(&self.0, place)?, &Element::Whole(number.into()));
+        if is_first { alone(py, operation, number, own) } else { alone(py, operation, own, number) }
     }
 
     /// One expression for each of `count` equal parts of the view.
@@ -114,7 +147,7 @@ impl Elements {
     fn reduced(py: Python, operation: &str, view: View, count: usize) -> PyResult<Self> {
         let (mut budget, elements) = (Budget::new(py), view.picked()?);
         let reduce = |group: &[&Element]| match operation {
-            "sum" => budget.total(group.iter().map(|own| own.to_expr())),
+            "sum" => budget.total(group.iter().map(|own| (1.0, own.expr()))),
             "max" => copies(group, &mut budget).map(Expr::largest),
             "min" => copies(group, &mut budget).map(Expr::smallest),
             "norm" => copies(group, &mut budget).map(Expr::norm),
@@ -130,7 +163,7 @@ impl Elements {
         for group in groups(&view.picked()?, count) {
             let mut sum = Expr::default();
             for element in group {
-                sum = budget.total([sum, element.to_expr()].into_iter())?;
+                sum = budget.total([(1.0, &sum), (1.0, &*element.expr())].into_iter())?;
                 sums.push(sum.clone());
             }
         }
@@ -158,7 +191,7 @@ impl Elements {
                 };
                 let parts = row.iter().map(part).collect::<PyResult<Vec<_>>>()?;
                 sums.push(
-                    budget.total(parts.into_iter().map(|(own, weight)| own.to_expr() * weight))?,
+                    budget.total(parts.into_iter().map(|(own, weight)| (weight, own.expr())))?,
                 );
             }
         }

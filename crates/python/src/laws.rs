@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use serde_json::json;
 
 use crate::arrays::{Data, floats};
-use crate::errors::mistake;
+use crate::errors::{in_model, mistake};
 use crate::job::Job;
 use crate::settings::duration;
 
@@ -25,7 +25,7 @@ impl Law {
         let names = Vec::from_iter(arguments.into_iter().map(|own| own.0));
         job.start(move || {
             let named = NamedLaw::new(&name, names.iter().map(String::as_str).zip(arrays))
-                .map_err(mistake)?;
+                .map_err(in_model)?;
             Ok((Self(named.law), named.warnings))
         })
     }

@@ -10,7 +10,7 @@ use crate::arrays::{Axis, Data, floats, sets_for_names};
 use crate::budget::Budget;
 use crate::constraints::{Rows, Stated, event};
 use crate::elements::{Elements, View};
-use crate::errors::{failure, mistake};
+use crate::errors::{failure, in_model, mistake};
 use crate::job::{Job, locked};
 use crate::laws::Law;
 use crate::results::{Frontier, Solution, described};
@@ -41,7 +41,7 @@ impl Model {
 
     /// `build` must run no Python code, since that could switch to a thread that waits for the lock.
     fn add<T>(&self, build: impl FnOnce(&mut ModelBuilder) -> T) -> PyResult<T> {
-        Arc::make_mut(&mut locked(&self.0)).attempt(build).map_err(mistake)
+        Arc::make_mut(&mut locked(&self.0)).attempt(build).map_err(in_model)
     }
 
     fn of(read: Result<chancery::Model, chancery::Error>) -> PyResult<Self> {

@@ -167,6 +167,8 @@ def test_sums_along_axes(shape, data, keepdims):
         lambda x: sum(x.ravel()),
         lambda x: np.sum([x[0, 0], 2 * x[1, 1], 3]),
         lambda x: np.array([x[0, 1], x[1, 0]]) @ x,
+        lambda x: np.array([1.0, 2, 3]).dot(x[0]) + x[0, 0],
+        lambda x: (np.array(x) * [1, 2, 3]).sum(),
         lambda x: x + [x[1], [1, 2, 3]],
         lambda x: np.float64(2) * x - np.int32(1) + True,
         lambda x: x.reshape(3, -1).T.flatten("F"),

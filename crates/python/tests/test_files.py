@@ -71,6 +71,15 @@ def test_a_built_model_gives_the_digits_of_its_file(command_line, tmp_path):
     )
 
 
+def test_a_files_sets_label_its_results(root):
+    model = ch.read(root / "examples" / "supply.sp")
+    solution = model.solve()
+    assert list(solution["ship"].columns) == [1, 2] and ("Moss", "Oslo") in solution["ship"].index
+    assert model.evaluate(
+        {"ship": solution["ship"].iloc[::-1, ::-1]}, samples=2
+    ).objective == pytest.approx(solution.objective)
+
+
 def test_params_are_arrays_labels_and_texts():
     text = (
         "set S = {a, b}\nparam need[S] = 1\nparam path = 1\nvar x[S] >= need\nminimize path*sum(x)"

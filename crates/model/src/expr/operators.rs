@@ -31,6 +31,13 @@ impl<T: Clone + Into<Expr>> From<&T> for Expr {
     }
 }
 
+impl Expr {
+    /// As `self += factor * other`, with no copy of the other.
+    pub fn add_multiple(&mut self, factor: f64, other: &Self) {
+        self.add_scaled(other, factor);
+    }
+}
+
 impl<T: Into<Expr>> AddAssign<T> for Expr {
     fn add_assign(&mut self, other: T) {
         self.add_scaled(&other.into(), 1.0);
