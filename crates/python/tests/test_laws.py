@@ -125,7 +125,7 @@ def test_cdf_agrees_with_scipy():
     cov = 0.6 ** np.abs(np.subtract.outer(range(5), range(5)))
     upper, mean = np.linspace(0.5, 2, 5), np.full(5, 0.1)
     found = ch.cdf(cov, upper=upper, lower=-2, mean=mean, tol=1e-6, gradient=True)
-    expected = stats.multivariate_normal.cdf(upper, mean, cov, lower_limit=np.full(5, -2), rng=0)
+    expected = stats.multivariate_normal(mean, cov, seed=0).cdf(upper, lower_limit=np.full(5, -2))
     assert found.error <= 1e-6 and found.probability == pytest.approx(expected, abs=3e-5)
     independent = ch.cdf(np.eye(2), upper=[1, 0], gradient=True)
     assert independent.gradient == pytest.approx(
