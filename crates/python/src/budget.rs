@@ -41,14 +41,17 @@ impl<'py> Budget<'py> {
         &mut self,
         parts: impl Iterator<Item = (f64, impl Borrow<Expr>)>,
     ) -> PyResult<Expr> {
-        let (mut sum, mut next_merge) = (Expr::default(), FIRST_MERGE);
+        let (mut sum, mut terms, mut next_merge) = (Expr::default(), 0, FIRST_MERGE);
         for (weight, part) in parts {
-            self.handle(part.borrow().term_count())?;
+            let own = part.borrow().term_count();
+            self.handle(own)?;
             sum.add_multiple(weight, part.borrow());
-            if sum.term_count() > next_merge {
+            terms += own;
+            if terms > next_merge {
                 sum = merged(sum);
-                self.check(sum.term_count())?;
-                next_merge = next_merge.max(2 * sum.term_count());
+                terms = sum.term_count();
+                self.check(terms)?;
+                next_merge = next_merge.max(2 * terms);
             }
         }
         let sum = merged(sum);

@@ -26,10 +26,10 @@ impl Rows<'_> {
     }
 }
 
-pub fn event(py: Python, parts: &[Rows]) -> PyResult<Vec<Row>> {
-    let (mut budget, mut rows) = (Budget::new(py), Vec::new());
+pub fn event(budget: &mut Budget, parts: &[Rows]) -> PyResult<Vec<Row>> {
+    let mut rows = Vec::new();
     for part in parts {
-        rows.extend(part.all(&mut budget)?);
+        rows.extend(part.all(budget)?);
     }
     Ok(rows)
 }
@@ -46,19 +46,19 @@ pub enum Stated<'py> {
 }
 
 impl Stated<'_> {
-    pub fn addition(self, py: Python) -> PyResult<Addition> {
+    pub fn addition(self, budget: &mut Budget) -> PyResult<Addition> {
         Ok(match self {
             Self::Certain(name, axes, rows) => {
                 let rows =
-                    Array::new(sets_for_names(&axes)?, event(py, &[rows])?).map_err(mistake)?;
+                    Array::new(sets_for_names(&axes)?, event(budget, &[rows])?).map_err(mistake)?;
                 Box::new(move |model| model.constrain_each(&name, rows))
             }
             Self::Chance(name, rows, level, false) => {
-                let rows = event(py, &rows)?;
+                let rows = event(budget, &rows)?;
                 Box::new(move |model| model.chance(&name, rows, level))
             }
             Self::Chance(name, rows, risk, true) => {
-                let Ok([row]) = <[Row; 1]>::try_from(event(py, &rows)?) else {
+                let Ok([row]) = <[Row; 1]>::try_from(event(budget, &rows)?) else {
                     return Err(mistake(
                         "a probability that is at most some risk takes one row; to limit the risk that any row fails, list the rows that should hold and ask for one minus that risk",
                     ));

@@ -115,13 +115,14 @@ impl Model {
 
     /// Sets the objective to the probability of the rows.
     fn maximize_probability(&self, py: Python, rows: Vec<Rows>) -> PyResult<()> {
-        let rows = event(py, &rows)?;
+        let rows = event(&mut Budget::new(py), &rows)?;
         self.add(|model| model.maximize_probability(rows))
     }
 
     /// Adds all these constraints or none.
     fn constrain(&self, py: Python, constraints: Vec<Stated>) -> PyResult<()> {
-        let additions = constraints.into_iter().map(|own| own.addition(py));
+        let mut budget = Budget::new(py);
+        let additions = constraints.into_iter().map(|own| own.addition(&mut budget));
         let additions = additions.collect::<PyResult<Vec<_>>>()?;
         self.add(|model| additions.into_iter().for_each(|add| add(model)))
     }

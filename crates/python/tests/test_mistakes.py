@@ -98,3 +98,12 @@ def test_a_mistake(message):
 def test_an_expression_that_would_fill_the_memory_is_refused():
     with pytest.raises(ch.ModelError, match="terms"):
         ch.Model().variable("x", 200_000).cumsum()
+
+
+def test_terms_inside_a_shared_function_count_each_time():
+    model = ch.Model()
+    mean = ch.E(model.variable("x", 100_000).sum())
+    with pytest.raises(ch.ModelError, match="terms"):
+        model.constrain(mean <= np.ones(10**6))
+    with pytest.raises(ch.ModelError, match="terms"):
+        model.constrain([mean <= 1] * 10**4)

@@ -55,10 +55,10 @@ impl From<Variable> for Symbol {
 }
 
 impl Expr {
-    /// The number of its terms, apart from the constant. A nonlinear function is one term, and a
-    /// variable that `+` has added twice may count twice.
+    /// About the number of its terms, with those inside its functions. A part that is used twice
+    /// may count twice.
     pub fn term_count(&self) -> usize {
-        self.linear.len() + self.atoms.len()
+        self.atoms.iter().fold(self.linear.len(), |count, entry| count.saturating_add(entry.0.size))
     }
 
     /// Sorts the linear part, and adds up the entries of each symbol.
