@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
 use chancery::distributions::standard_normal::{cdf, density};
-use chancery::{Explanation, LimitReason, Method, Model, Observer, Settings, Status};
+use chancery::{Explanation, LimitReason, Method, Model, Observer, Overrides, Settings, Status};
 
 use crate::common::{assert_near, by, equicorrelated_quantile, solve};
 
@@ -214,5 +214,16 @@ fn the_digits_do_not_depend_on_the_threads() {
         };
         let alone = on(1);
         assert_eq!((alone.0, &alone), (Status::Optimal, &on(3)), "{text}");
+    }
+}
+
+#[test]
+fn an_unbounded_relaxation_with_no_theorem_is_said_to_diverge() {
+    for objective in ["x/y", "x + y^2"] {
+        let text = format!("var x integer >= 1\nvar y >= 1, <= 2\nmaximize {objective}");
+        for overrides in [Overrides::default(), Overrides::default().start("x", "1")] {
+            let found = Model::parse_with(&text, &overrides).unwrap().solve(&Settings::default());
+            assert_eq!(found.unwrap().limit_reason, Some(LimitReason::Diverged), "{objective}");
+        }
     }
 }

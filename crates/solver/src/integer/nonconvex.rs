@@ -62,6 +62,11 @@ pub(super) fn solve(
             node.hints.extend(near.into_iter().map(Hint::Near).enumerate());
         }
         let found = node.solve_aside(node_tolerance, context)?;
+        // A ray of the relaxation proves nothing of whole numbers, but leaves no node to branch on.
+        if found.status == Status::Unbounded {
+            (stop, bound) = (Some(Stop::Diverged), f64::NEG_INFINITY);
+            break;
+        }
         let incumbent = best.as_ref().and_then(|best| nlp.cost_and_scale(best));
         report(nlp, context, nodes, incumbent.map(|best| best.0), f64::NEG_INFINITY);
         let is_promising = |&(cost, _): &(f64, f64)| {
