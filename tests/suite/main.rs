@@ -26,6 +26,8 @@ mod more_laws;
 mod other_formats;
 #[cfg(feature = "cli")]
 mod output;
+#[cfg(feature = "cli")]
+mod public_api;
 mod rapcsak;
 mod reproductions;
 mod risk;
@@ -37,3 +39,6 @@ mod tables;
 mod two_stage;
 mod units;
 mod worst_case;
+
+#[cfg(feature = "cli")]
+use public_api::{decision, text};
