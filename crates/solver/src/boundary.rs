@@ -75,7 +75,7 @@ pub(crate) fn resumed(nlp: &Nlp, last: &[f64], slater_point: &[f64]) -> Option<P
     into_nonlinear(nlp, point, slater_point)
 }
 
-/// Goes past the last linear linear constraint, by a share `clearance` of what is left of the way.
+/// Goes past the last linear constraint, by a share `clearance` of what is left of the way.
 fn into_region(nlp: &Nlp, from: &[f64], slater_point: &[f64], clearance: f64) -> Option<Point> {
     let to_enter = |constraint: &LinearConstraint| {
         let (from, to) = (constraint.value(from), constraint.value(slater_point));

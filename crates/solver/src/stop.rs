@@ -1,6 +1,5 @@
 //! Why a search ends without a proved optimum.
 
-/// Why there is no proved optimum.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stop {
     Infeasible,

@@ -1,7 +1,6 @@
 //! A positive semidefinite estimate H of minus the Hessian of the Lagrangian, term by term. A term
-//! may give its own, and a small exact one is differenced. Any other has
-//! the BFGS update for a step s and a fall y in its
-//! gradient, with Powell's damping (1978):
+//! may give its own, and a small exact one is differenced. Any other has the BFGS update for a
+//! step s and a fall y in its gradient, with Powell's damping (1978):
 //!
 //! ```text
 //! H ← H − Hss'H / s'Hs + yy' / s'y.

@@ -23,7 +23,7 @@ pub struct Settings {
     /// After this long the best decision so far is returned, with status `Limit`.
     pub time_limit: Option<Duration>,
     /// After this many of the method's steps the best decision so far is returned, with status
-    /// `Limit`. For two stages a step is a pass over a set of scenarios.
+    /// `Limit`. For two stages a step is a pass over a set of scenarios, and for whole variables a node.
     pub max_iterations: Option<usize>,
     /// Chooses the random points. The same seed gives the same digits on any number of threads.
     pub seed: u64,
@@ -40,7 +40,8 @@ pub struct Settings {
     pub inner_search: InnerSearch,
     /// The line search of Kall's method.
     pub line_search: LineSearch,
-    /// For two stages: solves exactly this many sampled scenarios, and validates on fresh ones.
+    /// For two stages and for risk measures: solves on exactly this many sampled outcomes, and validates
+    /// on fresh ones. For a simulation: the outcomes to draw.
     pub samples: Option<usize>,
     /// For two stages: also finds what the stochastic solution and perfect information are worth.
     pub value: bool,

@@ -3,6 +3,7 @@
 //! nothing, and makes the answer the same in whatever units the problem was stated. A whole variable
 //! keeps its own unit.
 
+mod function;
 mod magnitudes;
 mod sizes;
 
@@ -10,7 +11,6 @@ use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
 use chancery_core::internal::Affine;
-use chancery_core::{Function, Resampling, Value};
 use chancery_lp::Program;
 
 use crate::conic::Conic;
@@ -20,6 +20,7 @@ use crate::settings::{Method, Settings};
 use crate::solution::Solution;
 use crate::term::{Sum, Term};
 use chancery_core::internal::vectors::max_norm;
+use function::{Rescaled, times};
 use magnitudes::logarithm;
 
 /// Sizes between these powers of two are left as they are, since every method copes with them.
@@ -38,10 +39,6 @@ pub struct Units {
     /// The least that a gap is measured against, in the unit of cost.
     pub least_scale: f64,
     constraints: Vec<f64>,
-}
-
-fn times(found: Value, factor: f64) -> Value {
-    Value::estimated(found.value * factor, found.error * factor)
 }
 
 impl Problem {
@@ -254,49 +251,5 @@ impl Units {
             ray.iter_mut().for_each(|step| *step /= longest);
         }
         solution.units.clone_from(&self.variables);
-    }
-}
-
-/// A function of variables in other `units`, measured in another `unit`.
-struct Rescaled {
-    function: Arc<dyn Function>,
-    units: Arc<[f64]>,
-    unit: f64,
-}
-
-impl Rescaled {
-    fn stated(&self, x: &[f64]) -> Vec<f64> {
-        x.iter().zip(&*self.units).map(|(x, unit)| x * unit).collect()
-    }
-}
-
-impl Function for Rescaled {
-    fn evaluate(&self, x: &[f64], mut gradient: Option<&mut [f64]>) -> Value {
-        let found = self.function.evaluate(&self.stated(x), gradient.as_deref_mut());
-        let slopes = gradient.into_iter().flatten().zip(&*self.units);
-        slopes.for_each(|(slope, unit)| *slope *= unit / self.unit);
-        times(found, 1.0 / self.unit)
-    }
-
-    fn hessian(&self, x: &[f64]) -> Option<Vec<f64>> {
-        let mut hessian = self.function.hessian(&self.stated(x))?;
-        for (row, first) in hessian.chunks_mut(x.len()).zip(&*self.units) {
-            row.iter_mut()
-                .zip(&*self.units)
-                .for_each(|(entry, unit)| *entry *= first * unit / self.unit);
-        }
-        Some(hessian)
-    }
-
-    fn resampled(&self, request: &Resampling) -> Option<Arc<dyn Function>> {
-        let (at, error) = (&self.stated(request.at), request.error * self.unit);
-        let function = self.function.resampled(&Resampling::new(
-            at,
-            error,
-            request.seed,
-            request.is_final,
-            request.deadline,
-        ))?;
-        Some(Arc::new(Self { function, units: Arc::clone(&self.units), unit: self.unit }))
     }
 }
