@@ -45,6 +45,9 @@ pub(crate) fn solve_and_explain(
     if solution.status == Status::Infeasible || has_no_start {
         solution.explanation = Diagnosis { settings }.why_infeasible(model);
     }
+    if solution.status == Status::Unbounded && model.has_implied_sense {
+        solution.warnings.push("an MPS file that states no sense is minimized; to maximize, give it a section `OBJSENSE` with the line `MAX`".into());
+    }
     solution.warnings.extend(solution.explanation.as_ref().map(Explanation::to_string));
     solution.seconds = started.elapsed().as_secs_f64();
     Ok(Some(solution))
@@ -52,11 +55,11 @@ pub(crate) fn solve_and_explain(
 
 /// Solves the models that say why one has no decision, in what is left of its time.
 struct Diagnosis<'a> {
-    pub settings: &'a Settings,
+    settings: &'a Settings,
 }
 
 impl Diagnosis<'_> {
-    pub fn why_infeasible(&self, model: &Description) -> Option<Explanation> {
+    fn why_infeasible(&self, model: &Description) -> Option<Explanation> {
         let auxiliary = AuxiliaryModels::new(model);
         let elastic = auxiliary.least_violation();
         let missed = self

@@ -1,6 +1,6 @@
 //! The optimum against a level, a limit or a param.
 
-use chancery_model::internal::{Algebra, Constraint, Description};
+use chancery_model::internal::{Constraint, Description};
 use chancery_solver::{LimitReason, Settings};
 use chancery_two_stage::Cluster;
 
@@ -9,8 +9,8 @@ use crate::error::Error;
 use crate::ranks::{alike_on_all_ranks, on_all_ranks};
 use crate::solution::Solution;
 
-/// A model's optimum at several levels of one chance constraint, limits of one row, or values of one param. It serializes to the JSON that
-/// `chancery frontier --json` prints.
+/// A model's optimum at several levels of one chance constraint, limits of one row, or values of
+/// one param. It serializes to the JSON that `chancery frontier --json` prints.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Frontier {
@@ -29,7 +29,7 @@ pub struct Frontier {
 pub enum Varied {
     /// The level of a chance constraint.
     Level,
-    /// The constant right side of a row.
+    /// The constant side of a row.
     Limit,
     /// A param.
     Param,
@@ -65,19 +65,12 @@ pub(crate) fn frontier(
             points.push(FrontierPoint { level, price: None, solution });
             continue;
         }
-        for &member in &members {
-            match &mut varied.constraints[member].1 {
-                Constraint::Chance(_, own) => *own = level,
-                Constraint::Certain(row) | Constraint::SecondStage(row) => {
-                    row[0].0 = row[0].0.without_constant() - level
-                }
-            }
-        }
+        let signs = Vec::from_iter(members.iter().map(|&member| varied.vary(member, level)));
         let solved = solve_and_explain(&varied, &settings, cluster, &mut last);
         // Settings that do not fit show on rank 0 alone, and the others must not go on to the next level.
         let Some(solution) = on_all_ranks(cluster, solved)? else { continue };
-        let price =
-            members.iter().map(|&at| solution.constraint(&model.constraints[at].0)?.dual).sum();
+        let dual = |at: usize| solution.constraint(&model.constraints[at].0)?.dual;
+        let price = members.iter().zip(signs).map(|(&at, sign)| Some(sign * dual(at)? + 0.0)).sum();
         points.push(FrontierPoint { level, price, solution });
     }
     let is_level = matches!(model.constraints[members[0]].1, Constraint::Chance(..));

@@ -104,7 +104,7 @@ impl Model {
     /// the last solution. The constraint needs no name if it is the only one. The name of a family
     /// such as `cover[1]`, `cover[2]` moves them all. The time limit is for all levels together.
     ///
-    /// For a certain row, such as one on a CVaR, the levels take the place of its constant right side.
+    /// For a certain row, such as one on a CVaR, the levels take the place of its constant side.
     ///
     /// # Errors
     /// As for [`solve`](Self::solve), or if the name or a level is not valid.

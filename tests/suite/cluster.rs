@@ -148,3 +148,11 @@ fn whole_recourse_is_shared_among_ranks_and_resumes_from_a_checkpoint() {
     let again = model.solve(&settings).unwrap();
     assert_eq!((reports.load(Ordering::Relaxed), again.objective), (0, resumed.objective));
 }
+
+#[test]
+fn no_rank_waits_for_another_when_the_objective_never_holds() {
+    let text =
+        "var x[2] >= 0, <= 1\nrandom d ~ empirical(data = [[2, 3], [4, 2]])\nmaximize P(d <= x)";
+    let found = solve_on(2, &Model::parse(text).unwrap(), &Settings::default());
+    assert_eq!((found.status, found.objective), (Status::Optimal, Some(0.0)));
+}

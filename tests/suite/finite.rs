@@ -327,3 +327,22 @@ fn orders_from_suppliers_that_fail_allow_for_two_failures() {
     let text = "var x[6] >= 0, <= 60\nrandom up[6] ~ bernoulli(p = 0.9)\nminimize sum(x)\nP(up'*x >= 100) >= 0.98";
     assert!((optimum(text) - 150.0).abs() < 1e-4);
 }
+
+#[test]
+fn observations_under_an_infinite_limit_are_all_met() {
+    let text =
+        "var x >= 1\nrandom a ~ empirical(data = [1, 2, 3, 4])\nminimize x\nP(a <= inf) >= 0.5";
+    let found = solve(text, &Settings::default());
+    assert_eq!((found.status, found.objective), (Status::Optimal, Some(1.0)));
+    assert_eq!(found.constraints[0].observations.as_ref().unwrap().given_up, [0; 0]);
+}
+
+#[test]
+fn an_objective_whose_certain_row_never_holds_is_zero() {
+    for law in ["normal(mean = 10, sd = 1)", "poisson(mean = 3)"] {
+        let text = format!("var x >= 0, <= 20\nrandom d ~ {law}\nmaximize P(d <= x, x <= -1)");
+        assert_eq!(optimum(&text), 0.0);
+        let contradiction = solve(&format!("{text}\nx >= 21"), &Settings::default());
+        assert_eq!(contradiction.status, Status::Infeasible);
+    }
+}

@@ -410,3 +410,32 @@ x + lost + bought >= 10\nE(lost) <= 2";
         Model::parse(text).unwrap().evaluate(&found.variables, &Settings::default()).unwrap();
     assert!((simulated.objective.unwrap() - 20.0).abs() <= simulated.objective_error);
 }
+
+#[test]
+fn a_frontier_replaces_a_rows_limit_and_no_other_constant() {
+    let point = |model: &Model, limit: f64| {
+        let frontier = model.frontier(Some("c"), &[limit], &Settings::default()).unwrap();
+        [frontier.points[0].solution.objective.unwrap(), frontier.points[0].price.unwrap()]
+    };
+    let tail = 10.0 + density(quantile(0.9)) / 0.1;
+    for (row, optimum, price) in [
+        ("x + 5 >= 1", -2.0, 1.0),
+        ("1 <= x + 5", -2.0, 1.0),
+        ("5 - x <= inf", 2.0, -1.0),
+        ("2*x + 1 >= x + 9", 2.0, 1.0),
+        ("E(d - x) <= 1", 7.0, -1.0),
+        ("CVaR(d - x, 0.9) + 2 <= 1", tail - 1.0, -1.0),
+        ("1 >= CVaR(d - x, 0.9)", tail - 3.0, -1.0),
+    ] {
+        let text = format!("var x\nrandom d ~ normal(mean = 10, sd = 1)\nminimize x\nc: {row}");
+        let found = point(&Model::parse(&text).unwrap(), 3.0);
+        assert_near(found[0], optimum, 1e-6);
+        assert_near(found[1], price, 1e-6);
+    }
+    let mut model = Model::new();
+    let x = model.variable("x", ..);
+    let d = model.random("d", chancery::Normal::independent([10.0], [1.0]).unwrap())[0];
+    model.minimize(x);
+    model.constrain("c", (d - x).expected().le(0.1 * d.expected()));
+    assert_near(point(&model, 3.0)[0], 7.0, 1e-9);
+}

@@ -230,3 +230,24 @@ fn only_the_first_set_counts_and_a_comment_may_give_the_sense() {
     assert_near(found.objective.unwrap(), -6.0, 1e-9);
     assert!(found.warnings[0].contains("maximized"));
 }
+
+#[test]
+fn an_unbounded_file_with_no_sense_is_told_that_it_was_minimized() {
+    let is_told = |found: &Solution| found.warnings.iter().any(|own| own.contains("OBJSENSE"));
+    let open = CORE.replace(" L ROOM", " G ROOM").replace("COST 1", "COST -1");
+    let with_sense = open.replace("ROWS", "OBJSENSE\n MIN\nROWS");
+    let folder = tempfile::tempdir().unwrap();
+    let alone = |name: &str, text: &str| {
+        std::fs::write(folder.path().join(name), text).unwrap();
+        solve_at(&folder.path().join(name)).unwrap()
+    };
+    for (found, expected) in [
+        (solve([&open, TIME, STOCH]).unwrap(), true),
+        (solve([&with_sense, TIME, STOCH]).unwrap(), false),
+        (alone("a.mps", &open), true),
+        (alone("b.lp", "Minimize\n - x\nSubject To\n c: x >= 1\nEnd\n"), false),
+    ] {
+        assert_eq!((found.status, is_told(&found)), (Status::Unbounded, expected));
+    }
+    assert!(!is_told(&assert_optimum([CORE, TIME, STOCH], 6.0)));
+}

@@ -10,7 +10,7 @@ use chancery_model::Expr;
 use chancery_model::internal::{Algebra, Analysis};
 use rayon::prelude::*;
 
-use super::builder::Budget;
+use super::budget::Budget;
 use super::region::{LinearRow, Region, top};
 
 /// The multiples of row t that are tried beside the region's own row, as far as the work allows.

@@ -5,8 +5,8 @@ use chancery_core::internal::Limits;
 use chancery_model::Expr;
 use chancery_model::internal::Algebra;
 
-use super::event::Numbered;
 use super::region::top;
+use crate::probability::Numbered;
 
 /// All pairs are compared, so more outcomes than this are not.
 const MAX_OUTCOMES: usize = 1100;

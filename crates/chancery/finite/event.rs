@@ -6,10 +6,7 @@ use chancery_model::Expr;
 use chancery_model::internal::{Algebra, Description, Surplus};
 
 use super::outcomes::{Outcomes, Table};
-use crate::probability::MAX_OUTCOMES;
-
-/// An expression that is to be at least zero, with its place among those of its event.
-pub(super) type Numbered = (usize, Expr);
+use crate::probability::{MAX_OUTCOMES, Numbered};
 
 /// Whether the row has a discrete and whether it has a continuous random variable.
 fn laws_in(model: &Description, row: &Expr) -> [bool; 2] {

@@ -9,7 +9,8 @@ use chancery_model::{Error, Expr};
 use chancery_solver::Settings;
 
 use super::big_m;
-use super::builder::{Added, Budget, Builder, Link, Window};
+use super::budget::Budget;
+use super::builder::{Added, Builder, Link, Window};
 use super::event::has_recourse;
 use super::part::{Decided, Rows};
 use super::plan::{Event, Plan};

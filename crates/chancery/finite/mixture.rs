@@ -7,7 +7,7 @@ use chancery_model::internal::{Algebra, Constraint, Description, Relation, Surpl
 use chancery_model::{Error, Expr};
 use chancery_solver::Settings;
 
-use super::builder::Budget;
+use super::budget::Budget;
 use super::event::is_mixture;
 use super::formulation::discounted;
 use super::outcomes::Outcomes;

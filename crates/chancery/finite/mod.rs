@@ -5,6 +5,7 @@
 //! shares a row with continuous ones makes a mixture, which has a search of its own.
 
 mod big_m;
+mod budget;
 mod builder;
 mod closure;
 mod dominance;

@@ -93,8 +93,3 @@ pub(super) fn too_many(most: usize) -> Error {
     ))
     .with_hint("give a sample of them as one empirical law, or fit a law, as in normal(data = ...)")
 }
-
-pub(super) fn not_finite() -> Error {
-    Error::new("this row is not a finite number in some outcome")
-        .with_hint("look for a division by zero, or the logarithm or root of a negative number")
-}

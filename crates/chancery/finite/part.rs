@@ -4,9 +4,10 @@ use chancery_core::internal::vectors::max_norm;
 use chancery_model::internal::{Algebra, Description, Surplus};
 use chancery_model::{Error, Expr};
 
-use super::event::{Numbered, independent_parts};
-use super::outcomes::{Outcomes, not_finite, too_many};
+use super::event::independent_parts;
+use super::outcomes::{Outcomes, too_many};
 use crate::lower::{FEASIBLE, Point};
+use crate::probability::{Numbered, not_finite};
 
 /// The right-hand sides that a part may have, and the rows that may be written out.
 const MAX_NEEDS: usize = 20_000_000;
@@ -179,7 +180,12 @@ pub(crate) fn missed_outcomes(
     event: &[Surplus],
     x: &[f64],
 ) -> Result<Vec<usize>, Error> {
-    let part = Part::new(model, &independent_parts(model, event).0.concat())?;
+    let rows = independent_parts(model, event).0.concat();
+    // A row with an infinite limit is in no part.
+    if rows.is_empty() {
+        return Ok(Vec::new());
+    }
+    let part = Part::new(model, &rows)?;
     let mut missed = Vec::from_iter(part.failures(&Decided::new(x)).into_iter().map(|own| own.0));
     missed.dedup();
     Ok(missed)

@@ -3,10 +3,11 @@
 use chancery_model::Error;
 use chancery_model::internal::{Algebra, Constraint, Description, Objective, Surplus};
 
-use super::builder::Budget;
-use super::event::{Numbered, has_recourse, independent_parts, is_integer_program};
+use super::budget::Budget;
+use super::event::{has_recourse, independent_parts, is_integer_program};
 use super::extensive::Extensive;
 use super::part::Part;
+use crate::probability::Numbered;
 
 /// The level of a probability that is the objective. It only asks that some outcome is met.
 pub(crate) const ANY_LEVEL: f64 = 1e-9;
@@ -74,14 +75,6 @@ impl<'a> Plan<'a> {
         }
         let model = extensive.as_ref().map_or_else(|| stated.clone(), Extensive::model);
         Ok(Some(Self { stated, model, extensive, events }))
-    }
-
-    /// Whether its program is solved by decomposition, which is too slow to repeat.
-    pub fn has_two_stages(&self) -> bool {
-        let model = &self.model;
-        !model.recourse.is_empty()
-            || model.constraints.iter().any(|entry| matches!(entry.1, Constraint::SecondStage(_)))
-            || matches!(&model.objective, Some(Objective::Minimize(expr) | Objective::Maximize(expr)) if model.folded(expr).is_none())
     }
 }
 

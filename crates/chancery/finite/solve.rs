@@ -2,10 +2,11 @@
 
 use chancery_core::internal::{Limits, tolerance};
 use chancery_model::Expr;
-use chancery_model::internal::{Description, Objective};
+use chancery_model::internal::{Algebra, Description, Objective};
 use chancery_solver::{Settings, Status};
-use chancery_two_stage::Cluster;
+use chancery_two_stage::{Cluster, SingleProcess};
 
+use super::event::{has_recourse, is_integer_program};
 use super::formulation::{Form, Formulation, Program, Relaxed};
 use super::greedy::remove_greedily;
 use super::narrowing;
@@ -27,11 +28,39 @@ pub(crate) fn solve(
     cluster: &dyn Cluster,
     last: &mut Vec<f64>,
 ) -> Result<Option<Solution>, Error> {
+    let found = as_stated(model, settings, cluster, last)?;
+    if found.as_ref().is_some_and(|found| found.status == Status::Infeasible)
+        && requires_objective_rows(model)
+    {
+        // If no decision meets those rows in any outcome, all feasible ones are equally good. Only
+        // rank 0 knows that, so it goes on alone.
+        let mut model = model.clone();
+        model.objective = Some(Objective::Maximize(Expr::default()));
+        return as_stated(&model, settings, &SingleProcess, last);
+    }
+    Ok(found)
+}
+
+/// Whether the objective is a probability whose program asks that some of its rows hold. Decomposition
+/// is too slow to repeat, so a second stage counts only inside a probability.
+fn requires_objective_rows(model: &Description) -> bool {
+    let Some(Objective::Probability(event)) = &model.objective else { return false };
+    (is_integer_program(model, event) || event.iter().any(|side| !side.expr.is_random()))
+        && (!model.has_two_stages() || model.probabilities().any(|own| has_recourse(own.1)))
+}
+
+fn as_stated(
+    model: &Description,
+    settings: &Settings,
+    cluster: &dyn Cluster,
+    last: &mut Vec<f64>,
+) -> Result<Option<Solution>, Error> {
     let Some(plan) = Plan::new(model)? else {
         return checked_solve::solve(model, settings, cluster, last);
     };
     let mut formulation = Formulation::new(&plan);
-    let found = if plan.has_two_stages() {
+    // Decomposition is too slow to repeat, so it gets the whole program at once.
+    let found = if plan.model.has_two_stages() {
         formulation.derive_big_ms(None, settings)?;
         let (Program { model, layout, .. }, mut x) =
             (formulation.program(&formulation.windows(), Relaxed::Nothing, None)?, Vec::new());
@@ -44,12 +73,7 @@ pub(crate) fn solve(
         (cluster.rank() == 0).then(|| in_one_stage(&mut formulation, settings)).transpose()?
     };
     let Some(mut found) = found else { return Ok(None) };
-    if found.solution.status == Status::Infeasible
-        && plan.events[0].constraint.is_none()
-        && !plan.has_two_stages()
-    {
-        return without_hope(model, settings, cluster, last);
-    }
+
     if found.solution.objective.is_some() {
         found.x = with_all_recourse(&formulation, &found.x, settings)?.unwrap_or(found.x);
         *last = found.x[..model.bounds.len()].to_vec();
@@ -103,18 +127,6 @@ fn in_one_stage(formulation: &mut Formulation, settings: &Settings) -> Result<Fo
     }
     let method = found.solution.method.clone();
     Ok(search.finish(found, &method))
-}
-
-/// Where no decision meets the rows of the objective in any outcome, all feasible ones are equally good.
-fn without_hope(
-    model: &Description,
-    settings: &Settings,
-    cluster: &dyn Cluster,
-    last: &mut Vec<f64>,
-) -> Result<Option<Solution>, Error> {
-    let mut model = model.clone();
-    model.objective = Some(Objective::Maximize(Expr::default()));
-    solve(&model, settings, cluster, last)
 }
 
 /// The same decision with a recourse in as many outcomes as have one, where that is free of cost. A

@@ -9,7 +9,8 @@ use std::collections::BTreeMap;
 use chancery_model::Expr;
 use chancery_model::internal::{Algebra, Description};
 
-use super::builder::{Added, Budget, Builder, Link, Window, common_unit};
+use super::budget::{Budget, common_unit};
+use super::builder::{Added, Builder, Link, Window};
 use super::part::{Decided, Side};
 
 /// The steps of one row that the greedy choice weighs together.

@@ -3,10 +3,11 @@
 
 use chancery_model::internal::Algebra;
 
-use super::builder::{Added, Budget, Builder, Link, Window};
+use super::budget::Budget;
+use super::builder::{Added, Builder, Link, Window};
 use super::dominance::neighbours;
-use super::event::Numbered;
 use super::part::Decided;
+use crate::probability::Numbered;
 
 pub(super) struct Switches<'a> {
     /// The rows of each outcome.

@@ -90,13 +90,12 @@ impl LoweredModel<'_> {
 
     /// Refuses a two-stage model that is not proved convex.
     pub fn check_solvable(&self) -> Result<(), Error> {
-        let doubts = self
+        let mut doubts = self
             .proofs
             .iter()
             .enumerate()
             .filter_map(|(at, proof)| Some((at, proof.as_ref().err()?)));
-        let Some((at, doubt)) = doubts.into_iter().next().filter(|_| self.second_stage.is_some())
-        else {
+        let Some((at, doubt)) = doubts.next().filter(|_| self.second_stage.is_some()) else {
             return Ok(());
         };
         let error = Error::new(format!(

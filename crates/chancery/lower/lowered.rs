@@ -59,7 +59,7 @@ impl<'a> LoweredModel<'a> {
         let randomness = has_probability.then(|| Randomness::new(model)).transpose()?;
         let mut reformulation = Reformulation::new(model, ranges.clone());
         let mut second =
-            has_two_stages(model).then(|| SecondStageBuilder::new(model.recourse.clone()));
+            model.has_two_stages().then(|| SecondStageBuilder::new(model.recourse.clone()));
         let objective = match (stated, &randomness) {
             (Objective::Probability(event), Some(randomness)) if second.is_none() => {
                 LoweredProbability::new(&mut reformulation, randomness, event, None)
@@ -153,15 +153,6 @@ impl<'a> LoweredModel<'a> {
 
 fn both(first: Proof, second: Proof) -> Proof {
     Ok([first?, second?].concat())
-}
-
-fn has_two_stages(model: &Description) -> bool {
-    let has_second_stage_row = model
-        .constraints
-        .iter()
-        .any(|constraint| matches!(constraint.1, Constraint::SecondStage(_)));
-    let has_second_stage_cost = matches!(&model.objective, Some(Objective::Minimize(expr) | Objective::Maximize(expr)) if model.folded(expr).is_none());
-    !model.recourse.is_empty() || has_second_stage_row || has_second_stage_cost
 }
 
 fn cost(

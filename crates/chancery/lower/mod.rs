@@ -9,7 +9,7 @@ mod recourse;
 mod reformulation;
 mod reliability;
 mod results;
-mod risks;
+mod row_risks;
 mod sense;
 mod terms;
 #[cfg(test)]

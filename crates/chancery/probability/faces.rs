@@ -204,10 +204,7 @@ pub(super) fn discrete(
     };
     let outcomes: Vec<(f64, f64)> = (0..count).map(outcome).collect();
     if !outcomes.iter().all(|outcome| outcome.0.is_finite()) {
-        let error = Error::new("this row is not a finite number in some outcome");
-        return Err(error.with_hint(
-            "look for a division by zero, or the logarithm or root of a negative number",
-        ));
+        return Err(not_finite());
     }
     let (tail, rows) = (
         Tail::stepped(outcomes),
@@ -220,4 +217,9 @@ pub(super) fn discrete(
         proof: Ok(vec![Theorem::Quantile]),
         student: None,
     })
+}
+
+pub(crate) fn not_finite() -> Error {
+    Error::new("this row is not a finite number in some outcome")
+        .with_hint("look for a division by zero, or the logarithm or root of a negative number")
 }

@@ -7,7 +7,7 @@ use chancery_model::Expr;
 use crate::theorem::Proof;
 
 /// An expression that is to be at least zero, with its place among those of its event.
-pub(super) type Numbered = (usize, Expr);
+pub(crate) type Numbered = (usize, Expr);
 
 pub(crate) struct Factor {
     pub estimator: Estimator,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use chancery_core::internal::Limits;
 use chancery_distributions::internal::Tail;
+use chancery_lp::internal::connected;
 use chancery_model::internal::Algebra;
 use chancery_model::{Error, Expr};
 
@@ -97,24 +98,15 @@ impl Factors {
 
 /// Groups the rows so that different groups share no block of random variables.
 fn independent_parts(randomness: &Randomness, rows: Vec<Numbered>) -> Vec<Vec<Numbered>> {
-    let (mut leaders, mut owners) = (Vec::from_iter(0..rows.len()), BTreeMap::new());
-    let find = |leaders: &mut Vec<usize>, mut row: usize| {
-        while leaders[row] != row {
-            leaders[row] = leaders[leaders[row]];
-            row = leaders[row];
-        }
-        row
-    };
+    let (mut owners, mut links) = (BTreeMap::new(), Vec::new());
     for (row, (_, surplus)) in rows.iter().enumerate() {
         for element in surplus.elements() {
-            let owner = *owners.entry(randomness.block(element)).or_insert(row);
-            let (a, b) = (find(&mut leaders, owner), find(&mut leaders, row));
-            leaders[a.max(b)] = a.min(b);
+            links.push([*owners.entry(randomness.block(element)).or_insert(row), row]);
         }
     }
     let mut parts = BTreeMap::<usize, Vec<Numbered>>::new();
-    for (row, numbered) in rows.into_iter().enumerate() {
-        parts.entry(find(&mut leaders, row)).or_default().push(numbered);
+    for (first, numbered) in connected(rows.len(), links.into_iter()).into_iter().zip(rows) {
+        parts.entry(first).or_default().push(numbered);
     }
     parts.into_values().collect()
 }

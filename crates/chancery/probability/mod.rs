@@ -16,8 +16,8 @@ mod rows;
 mod scale;
 mod sums;
 
-pub(crate) use faces::MAX_OUTCOMES;
-pub(crate) use factor::{Argument, Factor, Margin, RowMargin};
+pub(crate) use faces::{MAX_OUTCOMES, not_finite};
+pub(crate) use factor::{Argument, Factor, Margin, Numbered, RowMargin};
 pub(crate) use factors::Factors;
 pub(crate) use randomness::{LawKind, Randomness};
 pub(crate) use rows::Directions;

@@ -26,6 +26,7 @@ impl Description {
             random_names,
             means,
             constraints,
+            limits,
             warnings,
             variable_names,
             constraint_names

@@ -83,6 +83,10 @@ pub struct Description {
     pub objective: Option<Objective>,
     /// Each with its name.
     pub constraints: Vec<(String, Constraint)>,
+    /// Whether it is minimized only because its MPS file states no sense.
+    pub has_implied_sense: bool,
+    /// For some rows, in order: the part of the constant that is no limit, and whether the limit is on the left.
+    pub(crate) limits: Vec<(usize, f64, bool)>,
     /// Where each law's elements start.
     pub(crate) law_starts: Vec<usize>,
     pub(crate) mistake: Option<Error>,
@@ -113,6 +117,8 @@ impl Default for Description {
             origins: Origins::default(),
             objective: None,
             constraints: Vec::new(),
+            has_implied_sense: false,
+            limits: Vec::new(),
             mistake: None,
             variable_names: Names::default(),
             constraint_names: Names::default(),
@@ -154,6 +160,13 @@ impl Description {
     /// The first-stage variable with this index.
     pub fn symbol(&self, index: usize) -> Symbol {
         Symbol { kind: Kind::Decision, model: self.id, index }
+    }
+
+    /// Whether it has recourse variables, rows for every outcome, or a cost that cannot be folded.
+    pub fn has_two_stages(&self) -> bool {
+        !self.recourse.is_empty()
+            || self.constraints.iter().any(|entry| matches!(entry.1, Constraint::SecondStage(_)))
+            || matches!(&self.objective, Some(Objective::Minimize(expr) | Objective::Maximize(expr)) if self.folded(expr).is_none())
     }
 
     /// Whether a variable of either stage is a whole number.

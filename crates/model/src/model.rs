@@ -118,6 +118,7 @@ impl Model {
     /// have random variables.
     pub fn constrain(&mut self, name: &str, row: Row) {
         let added = self.0.add_constraint(name, Constraint::Certain(row.sides));
+        let added = added.map(|()| self.0.keep_limit(&row.limit));
         self.note(name, added);
     }
 

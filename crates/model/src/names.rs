@@ -13,8 +13,7 @@ impl Names {
     pub fn claim(&mut self, name: &str) -> Result<(), Error> {
         let earlier = self.len();
         let Entry::Vacant(entry) = self.0.entry(name.into()) else {
-            return Err(Error::new(format!("the name `{name}` is declared twice"))
-                .with_hint("give one of them another name"));
+            return Err(declared_twice(name));
         };
         entry.insert(earlier);
         Ok(())
@@ -28,4 +27,9 @@ impl Names {
     pub fn truncate(&mut self, count: usize) {
         self.0.retain(|_, earlier| *earlier < count);
     }
+}
+
+pub(crate) fn declared_twice(name: &str) -> Error {
+    Error::new(format!("the name `{name}` is declared twice"))
+        .with_hint("give one of them another name")
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::error::Error;
 use crate::expr::{Algebra, Atom, Expr, Operation};
+use crate::limit::Limit;
 
 /// The correlations of a probability's rows are a dense matrix.
 const MAX_JOINT_ROWS: usize = 5000;
@@ -52,11 +53,14 @@ pub struct Row {
     pub(crate) sides: Vec<(Expr, Relation)>,
     /// Whether each side leaves out its limit.
     pub(crate) is_strict: [bool; 2],
+    pub(crate) limit: Limit,
 }
 
 impl Row {
-    pub(crate) fn new(difference: Expr, relation: Relation) -> Self {
-        Self { sides: vec![(difference.tidied(), relation)], is_strict: [false; 2] }
+    pub(crate) fn new(left: impl Into<Expr>, relation: Relation, right: impl Into<Expr>) -> Self {
+        let (left, right) = (left.into(), right.into());
+        let limit = Limit::of(&left, &right);
+        Self { sides: vec![((left - right).tidied(), relation)], is_strict: [false; 2], limit }
     }
 
     pub(crate) fn and(mut self, other: Self) -> Self {

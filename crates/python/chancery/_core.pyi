@@ -15,7 +15,7 @@ __all__ = [
 
 _View: TypeAlias = tuple[Elements, bytes]
 _Axes: TypeAlias = Sequence[int | list[Any]]
-_Rows: TypeAlias = tuple[str, _View]
+_Rows: TypeAlias = tuple[str, _View, _View]
 
 VERSION: str
 

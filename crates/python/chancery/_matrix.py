@@ -42,6 +42,12 @@ class Matrix:
         self.is_varying_first_stage[self._rows[self._varying]] = True
         self.is_varying_first_stage[self._rows[is_recourse[self._columns]]] = False
         self.is_varying_first_stage[-1] = False
+        self._is_constant = self._columns == len(scenarios.columns)
+        is_limit = self._is_constant.copy()
+        is_limit[self._varying] = False
+        # Each row's right side, or zero where that is random.
+        self.limits = np.zeros(len(self.row_numbers) + 1)
+        self.limits[self._rows[is_limit]] = -self._values[is_limit]
 
     def _rows_for_bounds(
         self, scenarios: Scenarios
@@ -87,8 +93,8 @@ class Matrix:
         starts = np.searchsorted(self._rows[order], np.arange(count + 1))
         return combined(starts, columns[order], values[order], terms, (count,), (None,))
 
-    def forms(self, row: int, variables: Grid) -> Grid:
-        """A first-stage row's terms, in each form that they take in some scenario."""
+    def forms(self, row: int, variables: Grid) -> tuple[Grid, NDArray[np.float64]]:
+        """A first-stage row's terms and its limit, in each form that they take in some scenario."""
         entries = np.flatnonzero(self._rows == row)
         table = np.tile(self._values[entries], (len(self._table), 1))
         table[:, np.isin(entries, self._varying)] = self._table[:, self._rows[self._varying] == row]
@@ -97,7 +103,8 @@ class Matrix:
             np.arange(len(table) + 1) * len(entries),
             np.tile(self._columns[entries], len(table)),
         )
-        return combined(starts, columns, table.ravel(), variables, (len(table),), (None,))
+        terms = combined(starts, columns, table.ravel(), variables, (len(table),), (None,))
+        return terms, -table[:, self._is_constant[entries]].sum(axis=1)
 
 
 def _dense(

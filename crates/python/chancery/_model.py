@@ -165,18 +165,18 @@ class Model:
             stated = [self._stated(f"{name}[{at}]", own) for at, own in enumerate(listed(row))]
         self._core.constrain(stated)
         self._constraints[name] = (
-            (row.shape, row._difference.labels) if isinstance(row, Row) else ((), ())
+            (row.shape, row._left.labels) if isinstance(row, Row) else ((), ())
         )
 
     def _stated(self, name: str, row: object) -> tuple[Any, ...]:
         if isinstance(row, Row):
-            return name, axes_of(row.shape, row._difference.labels), self._own([row])[0]
+            return name, axes_of(row.shape, row._left.labels), self._own([row])[0]
         if isinstance(row, Chance):
             return name, self._own(row._rows), row._level, row._is_most
         raise no_row(row)
 
     def _own(self, rows: list[Row]) -> list[Any]:
-        common_owner((row._difference for row in rows), self._core)
+        common_owner((row._left for row in rows), self._core)
         return [row._for_core() for row in rows]
 
     def solve(

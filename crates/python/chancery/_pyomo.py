@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._algebra import mapped
+from ._algebra import mapped, paired
 from ._data import to_grid
 from ._errors import ModelError, wrong_type
 from ._expression import Expression
@@ -69,7 +69,6 @@ def _model_of(scenarios: Scenarios) -> Model:
     families: dict[str, dict[str, dict[Any, int]]] = {}
     for (family, relation, index), row in matrix.row_numbers.items():
         families.setdefault(family, {}).setdefault(relation, {})[index] = row
-    zero = to_grid(0.0)
     for family, by_relation in families.items():
         for relation, members in by_relation.items():
             name = f"{family} ({relation})" if len(by_relation) > 1 else family
@@ -77,13 +76,20 @@ def _model_of(scenarios: Scenarios) -> Model:
             for index in [
                 own for own, row in members.items() if matrix.is_varying_first_stage[row]
             ]:
-                forms = matrix.forms(members.pop(index), variables)
-                model.constrain(Row(forms, relation, zero), element_name(name, index))
+                forms, limits = matrix.forms(members.pop(index), variables)
+                model.constrain(_row(forms, relation, limits), element_name(name, index))
             if members:
                 shape, labels = _axis(list(members))
-                rows = sums.arranged(sums.array[list(members.values())].reshape(shape), labels)
-                model.constrain(Row(rows, relation, zero), name)
+                places = np.reshape(list(members.values()), shape)
+                rows = sums.arranged(sums.array[places], labels)
+                model.constrain(_row(rows, relation, matrix.limits[places]), name)
     return model
+
+
+def _row(differences: Grid, relation: str, limits: NDArray[np.float64]) -> Row:
+    """With the limits on the right, where a frontier replaces them."""
+    right = to_grid(limits)
+    return Row(paired("+", differences, right), relation, right)
 
 
 def _probabilities(scenarios: Scenarios) -> NDArray[np.float64]:

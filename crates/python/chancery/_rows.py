@@ -8,11 +8,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ._algebra import paired
 from ._core import Elements
 from ._data import to_number
 from ._errors import ModelError, WrongTypeError, wrong_type
-from ._grid import Grid, Operand, common_owner
+from ._grid import Grid, Operand, broadcast, common_owner
 
 MAX_CONSTRAINTS = 2_000_000
 
@@ -25,7 +24,7 @@ class Row:
     `<` and `>` differ from `<=` and `>=` only in a probability whose laws are all discrete.
     """
 
-    __slots__ = ("_difference", "_relation")
+    __slots__ = ("_left", "_relation", "_right")
 
     def __init__(self, left: Grid, relation: str, right: Grid) -> None:
         if relation == "!=":
@@ -33,16 +32,19 @@ class Row:
         # Python turns `3 <= x` into `x >= 3`, so all data goes right, where the dual refers to it.
         if left.elements is None:
             left, relation, right = right, _MIRRORED[relation], left
-        self._difference = paired("-", left, right)
+        owner = common_owner((left, right))
+        left, self._right = broadcast((left, right))
+        # The left side stands for the whole row, with its shape, its labels and its model.
+        self._left = left if left.owner is owner else left._replace(owner=owner)
         self._relation = relation
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape to which its sides broadcast."""
-        return self._difference.shape
+        return self._left.shape
 
-    def _for_core(self) -> tuple[str, tuple[Elements, bytes]]:
-        return self._relation, self._difference.view()
+    def _for_core(self) -> tuple[str, tuple[Elements, bytes], tuple[Elements, bytes]]:
+        return self._relation, self._left.view(), self._right.view()
 
     def __bool__(self) -> NoReturn:
         raise WrongTypeError(
@@ -104,7 +106,7 @@ class Probability(_NoArithmetic):
     __lt__ = __le__
 
     def __repr__(self) -> str:
-        return f"<Probability of {sum(row._difference.array.size for row in self._rows)} rows>"
+        return f"<Probability of {sum(row._left.array.size for row in self._rows)} rows>"
 
 
 class Chance(_NoArithmetic):
@@ -129,9 +131,9 @@ def P(*rows: Row | Iterable[Row]) -> Probability:
     for item in items:
         if not isinstance(item, Row):
             raise no_row(item)
-    if not any(item._difference.array.size for item in items):
+    if not any(item._left.array.size for item in items):
         raise ModelError("P() has no rows; write P(demand <= x)")
-    common_owner(item._difference for item in items)
+    common_owner(item._left for item in items)
     return Probability(items)
 
 

@@ -8,13 +8,13 @@ use crate::budget::Budget;
 use crate::elements::{View, unknown};
 use crate::errors::mistake;
 
-/// How each of some expressions compares with zero.
+/// A relation, its left sides and its right sides.
 #[derive(FromPyObject)]
-pub struct Rows<'py>(String, View<'py>);
+pub struct Rows<'py>(String, View<'py>, View<'py>);
 
 impl Rows<'_> {
     fn all(&self, budget: &mut Budget) -> PyResult<Vec<Row>> {
-        let compare: fn(Expr, f64) -> Row = match self.0.as_str() {
+        let compare: fn(Expr, Expr) -> Row = match self.0.as_str() {
             "<=" => Expr::le,
             ">=" => Expr::ge,
             "<" => Expr::lt,
@@ -22,7 +22,8 @@ impl Rows<'_> {
             "==" => Expr::equals,
             other => return Err(unknown(other)),
         };
-        Ok(self.1.exprs(budget)?.into_iter().map(|expr| compare(expr, 0.0)).collect())
+        let sides = self.1.exprs(budget)?.into_iter().zip(self.2.exprs(budget)?);
+        Ok(sides.map(|(left, right)| compare(left, right)).collect())
     }
 }
 

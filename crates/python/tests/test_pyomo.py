@@ -29,6 +29,8 @@ def test_the_farmer():
         {"WHEAT0": 170, "CORN0": 80, "SUGAR_BEETS0": 250}
     )
     assert solution.constraints["ConstrainTotalAcreage"].dual == pytest.approx(-275)
+    model = ch.from_pyomo(farmer.scenario_creator, names(3))
+    assert model.frontier([501], "ConstrainTotalAcreage")[0].objective == pytest.approx(-108665)
     assert_agrees(farmer.scenario_creator, 30, crops_multiplier=2, num_scens=30, sense=pyo.maximize)
     assert_agrees(farmer.scenario_creator, 9, use_integer=True)
     assert_agrees(farmer.scenario_creator, 1)

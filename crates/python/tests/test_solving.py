@@ -136,3 +136,12 @@ def test_a_solution_keeps_the_model_as_it_was(tmp_path):
         solution[later]
     with pytest.raises(OSError, match="cannot write"):
         solution.report(tmp_path / "missing" / "page.html")
+
+
+def test_a_frontier_replaces_a_rows_limit_and_no_other_constant():
+    model = ch.Model()
+    x = model.variable("x")
+    demand = model.random("demand", ch.Normal(mean=10, sd=1))
+    model.minimize(x)
+    model.constrain(1 >= ch.E(demand - x) + 2, "short")
+    assert model.frontier([3], "short")[0].objective == pytest.approx(9)

@@ -10,12 +10,12 @@ macro_rules! methods {
         impl $operand {
             /// The row self ≤ `other`.
             pub fn le(self, other: impl Into<Expr>) -> Row {
-                Row::new(self - other, Relation::AtMost)
+                Row::new(self, Relation::AtMost, other)
             }
 
             /// The row self ≥ `other`.
             pub fn ge(self, other: impl Into<Expr>) -> Row {
-                Row::new(self - other, Relation::AtLeast)
+                Row::new(self, Relation::AtLeast, other)
             }
 
             /// The row self < `other`. It differs from `le` only in a probability of discrete laws.
@@ -30,12 +30,12 @@ macro_rules! methods {
 
             /// The row self = `other`. Both sides must be linear.
             pub fn equals(self, other: impl Into<Expr>) -> Row {
-                Row::new(self - other, Relation::Equal)
+                Row::new(self, Relation::Equal, other)
             }
 
             /// The row `lower` ≤ self ≤ `upper`.
             pub fn between(self, lower: impl Into<Expr>, upper: impl Into<Expr>) -> Row {
-                Row::new(&self - lower, Relation::AtLeast).and(self.le(upper))
+                Row::new(&self, Relation::AtLeast, lower).and(self.le(upper))
             }
 
             /// The expectation. In an objective or a certain row, the random and recourse terms stand

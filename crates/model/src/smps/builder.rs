@@ -76,7 +76,7 @@ impl Builder<'_> {
                 let Some(bound) = self.random.get(&slot) else { continue };
                 let added = self.model.add_constraint(
                     &format!("{word} bound of {}", column.name),
-                    Constraint::SecondStage(Row::new(&variable - bound, relation).sides),
+                    Constraint::SecondStage(Row::new(&variable, relation, bound).sides),
                 );
                 self.at(column.name, added)?;
             }

@@ -23,6 +23,8 @@ pub(super) struct Entry<'a> {
 #[derive(Default)]
 pub(super) struct Core<'a> {
     pub maximizes: bool,
+    /// Whether the file says to minimize or to maximize.
+    pub has_sense: bool,
     pub rows: Vec<Entry<'a>>,
     pub columns: Vec<Entry<'a>>,
     pub is_integer: Vec<bool>,

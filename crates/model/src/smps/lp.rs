@@ -19,7 +19,7 @@ pub(super) fn read(source: &Source) -> Result<Core<'_>, Error> {
     let Token::Section(Section::Objective { maximizes }) = reader.peek(0) else {
         return Err(reader.expected("Minimize or Maximize"));
     };
-    (reader.core.maximizes, reader.next) = (maximizes, 1);
+    (reader.core.maximizes, reader.core.has_sense, reader.next) = (maximizes, true, 1);
     reader.objective()?;
     let mut section = None;
     loop {

@@ -72,5 +72,6 @@ fn parse(
     let mut model =
         builder::build(source, &core, &stages, randomness).map_err(|error| (3, error))?;
     model.warnings.splice(..0, warnings);
+    model.has_implied_sense = !core.has_sense;
     Ok(model)
 }

@@ -15,7 +15,6 @@ const MAX_NAMED_SETS: usize = 8;
 #[derive(Default)]
 struct Reader<'a> {
     core: Core<'a>,
-    has_sense: bool,
     /// Whether the columns now read stand between the markers INTORG and INTEND.
     is_within_markers: bool,
     /// The columns between markers that BOUNDS has not named yet.
@@ -67,7 +66,7 @@ pub(super) fn read(source: &Source, format: Format) -> Result<Core<'_>, Error> {
 impl<'a> Reader<'a> {
     fn sense(&mut self, record: &Record, word: &str) -> Result<(), Error> {
         let word = word.to_uppercase();
-        self.has_sense = true;
+        self.core.has_sense = true;
         self.core.maximizes = word.starts_with("MAX");
         if self.core.maximizes || word.starts_with("MIN") {
             Ok(())
@@ -85,8 +84,8 @@ impl<'a> Reader<'a> {
             .take_while(|line| line.is_empty() || line.starts_with('*'));
         let is_maximum =
             |line: &str| line.replace(' ', "").to_uppercase().starts_with("*SENSE:MAX");
-        if !self.has_sense && comments.any(is_maximum) {
-            self.core.maximizes = true;
+        if !self.core.has_sense && comments.any(is_maximum) {
+            (self.core.maximizes, self.core.has_sense) = (true, true);
             self.core.warnings.push("the objective is maximized, as the comment `*SENSE:Maximize` says; other solvers may ignore that comment".into());
         }
     }

@@ -210,7 +210,7 @@ impl Evaluator<'_> {
         );
         let family = format!("{side} bound{count} of {}", name.text);
         for place in (0..variables.len()).filter(|&place| !bound.at(place).constant.is_infinite()) {
-            let row = Row::new(variables.get(place) - bound.get(place), relation);
+            let row = Row::new(variables.get(place), relation, bound.get(place));
             let added =
                 self.add(&element_name(&family, &axes, place), Constraint::Certain(row.sides));
             self.note_origin(node);

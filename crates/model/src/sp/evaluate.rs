@@ -4,12 +4,13 @@ use super::alignment::Layout;
 use super::datum::Datum;
 use super::grammar::is_infinity;
 use super::lexer::{Span, Token};
-use super::scope::{Scope, declared_twice};
+use super::scope::Scope;
 use super::syntax::{Kind, Name, Node};
 use super::value::Value;
 use crate::error::Error;
 use crate::expr::{Algebra, Expr};
 use crate::indexed::Label;
+use crate::names::declared_twice;
 use crate::text::Source;
 
 pub(super) struct Evaluator<'a> {

@@ -3,11 +3,11 @@
 use super::datum::Datum;
 use super::evaluate::Evaluator;
 use super::lexer::Token;
-use super::scope::declared_twice;
 use super::syntax::{Item, Kind, Loop, Node};
 use super::value::Value;
 use crate::error::Error;
 use crate::indexed::Label;
+use crate::names::declared_twice;
 
 /// The turns of all loops in a model together.
 const MAX_TURNS: usize = 20_000_000;

@@ -96,8 +96,3 @@ impl Scope {
         }
     }
 }
-
-pub(super) fn declared_twice(name: &str) -> Error {
-    Error::new(format!("the name `{name}` is declared twice"))
-        .with_hint("give one of them another name")
-}

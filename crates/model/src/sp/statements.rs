@@ -127,7 +127,9 @@ impl Evaluator<'_> {
             self.add(
                 &subscripted(name, &[turn, &member_at(&axes, place)].concat()),
                 Constraint::Certain(row.sides),
-            )
+            )?;
+            self.scope.model.keep_limit(&row.limit);
+            Ok(())
         })
     }
 
@@ -224,7 +226,7 @@ impl Evaluator<'_> {
             ([lower, middle, upper], Relation::AtMost) | ([upper, middle, lower], _) => {
                 middle.get(place).between(lower.get(place), upper.get(place))
             }
-            (_, relation) => Row::new(values[0].get(place) - values[1].get(place), relation),
+            (_, relation) => Row::new(values[0].get(place), relation, values[1].get(place)),
         };
         Ok((
             layout.axes(),
