@@ -1,6 +1,6 @@
 //! The lines of a block of MVNORMAL or LINTR.
 
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 use super::continuous::{NormalBlock, scalar_law};
 use super::records::Record;
@@ -12,7 +12,7 @@ impl<'a> Reader<'a> {
     pub fn continuous_block(&mut self, record: &Record<'a, '_>) -> Result<(), Error> {
         let code = record.fields.first().copied().filter(|_| !self.is_entry(record));
         if code == Some("BL") {
-            (self.block, self.is_constant) = (Some(HashSet::new()), None);
+            (self.block, self.is_constant) = (Some(HashSet::default()), None);
             self.normal_blocks
                 .extend((self.law == "MVNORMAL").then(|| NormalBlock::new(record.line.trim())));
             return Ok(());

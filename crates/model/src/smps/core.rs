@@ -1,6 +1,6 @@
 //! The core file: a linear or quadratic program, whichever format it comes in.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::records::{Record, fault};
 use crate::error::{Error, closest};

@@ -91,7 +91,9 @@ impl Core<'_> {
     pub fn slot(&self, record: &Record, column: &str, row_name: &str) -> Result<Slot, Error> {
         let is_right_side = || {
             self.right_side_names.contains(&column)
-                || ["RHS", "RIGHT"].iter().any(|name| column.to_uppercase().starts_with(name))
+                || ["RHS", "RIGHT"].iter().any(|name| {
+                    column.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name))
+                })
         };
         let column = match self.has_column(column) {
             false if is_right_side() => RIGHT_SIDE,

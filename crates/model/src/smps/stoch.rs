@@ -1,6 +1,6 @@
 //! The stoch file: independent laws for entries of the core.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use chancery_distributions::Marginal;
 
@@ -64,9 +64,9 @@ pub(super) fn read<'a>(
         block: None,
         is_constant: None,
         tables: Vec::new(),
-        keys: HashMap::new(),
-        owners: HashMap::new(),
-        scenarios: HashMap::new(),
+        keys: HashMap::default(),
+        owners: HashMap::default(),
+        scenarios: HashMap::default(),
         open: None,
     };
     records::read(source, format, |record| match record.section {
