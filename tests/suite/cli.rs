@@ -243,7 +243,7 @@ fn signalled(signal: &str, arguments: &[&str]) -> std::process::Output {
     use std::process::{Command, Stdio};
 
     let mut command = Command::new(env!("CARGO_BIN_EXE_chancery"));
-    command.args(arguments).args(["--json", "--tol", "1e-11", "--time-limit", "100"]);
+    command.args(arguments).args(["--json", "--tol", "1e-8", "--time-limit", "100"]);
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     let id = child.id().to_string();
     let catches_sigint = || {

@@ -35,6 +35,6 @@ pub mod internal {
         common_step, connected, cost_step, is_whole,
     };
     pub use crate::interior_point::ConicPart;
-    pub use crate::parametric::{LpStatus, ParametricLp, Vertex};
+    pub use crate::parametric::{History, InTurns, LpStatus, ParametricLp, Vertex};
     pub use crate::projection::Projection;
 }

@@ -5,7 +5,8 @@ use chancery_core::internal::{Deadline, Limits};
 use crate::clp::{Algorithm, Answer, Basis, Clp, ClpStatus};
 use crate::duality::DualityGap;
 use crate::interior_point::ConicPart;
-use crate::program::{Error, Optimum, Outcome, Program};
+use crate::parametric::LastBasis;
+use crate::program::{Column, Error, Optimum, Outcome, Program};
 use chancery_core::internal::vectors::max_norm;
 
 /// How far an accepted solution may miss a limit or a sign, relative to the numbers involved.
@@ -23,6 +24,8 @@ const LARGEST_COST: f64 = 1e22;
 #[derive(Clone, Debug, Default)]
 pub struct Simplex {
     basis: Option<Basis>,
+    /// That of our own simplex method, if it is to be tried before Clp.
+    own_basis: Option<LastBasis>,
     deadline: Deadline,
 }
 
@@ -40,7 +43,20 @@ impl Simplex {
     /// One that gives up with [`Error::Deadline`] once the deadline has passed.
     #[doc(hidden)]
     pub fn until(deadline: &Deadline) -> Self {
-        Self { basis: None, deadline: deadline.clone() }
+        Self { deadline: deadline.clone(), ..Self::default() }
+    }
+
+    /// The same, but it tries our own simplex method first. That has almost no set-up, and keeps its
+    /// basis when rows go.
+    #[doc(hidden)]
+    pub fn own_first(deadline: &Deadline) -> Self {
+        Self { own_basis: Some(LastBasis::default()), ..Self::until(deadline) }
+    }
+
+    /// Starts the next solve at a point of a program whose columns and rows that one has too.
+    #[doc(hidden)]
+    pub fn start_at(&mut self, program: &Program, x: &[f64]) {
+        self.own_basis = Some(LastBasis::at(program, x));
     }
 
     /// Solves by the simplex method, or by the interior-point method if that fails.
@@ -52,6 +68,10 @@ impl Simplex {
             return Ok(Outcome::Infeasible);
         }
         let largest_cost = max_norm(program.columns().iter().map(|column| column.cost));
+        let own = self.own_basis.as_mut().and_then(|own| own.solve(program, &self.deadline));
+        if let Some(optimum) = own.and_then(|[x, duals]| verified(program, x, duals)) {
+            return Ok(Outcome::Optimal(optimum));
+        }
         let mut clp = self.load(program, largest_cost)?;
         let mut statuses = Vec::new();
         for (algorithm, scaled, afresh) in [
@@ -145,12 +165,21 @@ fn is_at_artificial_bound(program: &Program, x: &[f64]) -> bool {
     x.iter().any(|x| x.abs() > (1e3 * largest).max(1e7))
 }
 
-/// Checks the Kuhn–Tucker conditions, as far as the largest cost lets Clp see them.
-fn is_optimal(
-    program: &Program,
-    Answer { status, x, duals, .. }: &Answer,
-    largest_cost: f64,
-) -> bool {
+/// The optimum that our own method has found, if its duals overlook no gain.
+pub(crate) fn verified(program: &Program, x: Vec<f64>, duals: Vec<f64>) -> Option<Optimum> {
+    let largest_cost = max_norm(program.columns().iter().map(|column| column.cost));
+    let (found, objective) = (DualityGap::new(program, &x, &duals), program.cost(&x));
+    (found.dual_infeasibility == 0.0 && holds_kuhn_tucker(program, &x, &duals, largest_cost))
+        .then_some(Optimum { objective, bound: objective - found.gap, x, duals })
+}
+
+fn is_optimal(program: &Program, answer: &Answer, largest_cost: f64) -> bool {
+    answer.status == ClpStatus::Optimal
+        && holds_kuhn_tucker(program, &answer.x, &answer.duals, largest_cost)
+}
+
+/// Checks the Kuhn–Tucker conditions, as far as the largest cost lets a simplex method see them.
+fn holds_kuhn_tucker(program: &Program, x: &[f64], duals: &[f64], largest_cost: f64) -> bool {
     // A price may only press on a limit that the value has reached.
     let holds = |value: f64, lower: f64, upper: f64, size: f64, price: f64, noise: f64| {
         let slack = SLACK * size.max(1.0);
@@ -164,8 +193,7 @@ fn is_optimal(
         holds(row.value(x), row.lower, row.upper, size, dual * largest, SLACK * largest_cost)
     });
     let mut columns = program.columns().iter().zip(x).zip(program.reduced_costs(duals));
-    *status == ClpStatus::Optimal
-        && rows_hold
+    rows_hold
         && columns.all(|((column, &value), (cost, size))| {
             holds(
                 value,
@@ -182,8 +210,10 @@ impl Program {
     /// A direction along which the cost falls, and which no bound or row ever stops.
     #[doc(hidden)]
     pub fn descent_ray(&self, deadline: &Deadline) -> Result<Option<Vec<f64>>, Error> {
-        if self.columns().iter().all(|column| column.lower.is_finite() && column.upper.is_finite())
-        {
+        let has_floor = |own: &Column| {
+            own.cost == 0.0 || (if own.cost > 0.0 { own.lower } else { own.upper }).is_finite()
+        };
+        if self.columns().iter().all(has_floor) {
             return Ok(None);
         }
         let mut directions = Program::default();

@@ -7,6 +7,7 @@ use crate::checkpoint::{Checkpoint, Cost};
 use crate::cut::FeasibilityCut;
 use crate::error::Stop;
 use crate::first_stage::FirstStage;
+use crate::kall::Departures;
 use crate::oracle::{Coordinator, Oracle, Precision, Subproblem};
 use crate::scenarios::Scenarios;
 
@@ -18,8 +19,7 @@ pub(crate) struct Context<'a> {
     pub method: Method,
     /// What solved the last set of scenarios, which `auto` may choose by their shape.
     pub last_method: Method,
-    /// The steps of Kall's method that aimed by several tangents, as his own never do.
-    pub cutting_plane_steps: usize,
+    pub departures: Departures,
     pub coordinator: &'a Coordinator<'a>,
     pub checkpoint: Option<&'a Checkpoint>,
     /// How often the first stage's probabilities have been refined.

@@ -9,6 +9,7 @@ use crate::cut::{DenseAffine, FeasibilityCut};
 use crate::deterministic_equivalent;
 use crate::error::Stop;
 use crate::incumbent::Incumbent;
+use crate::kall::{Departures, Formulas};
 use crate::master::{Cut, CutKind, Master, MasterSolution, Prices};
 use crate::minorant::Minorant;
 use crate::oracle::{Answer, Oracle};
@@ -26,6 +27,8 @@ pub(crate) struct Decomposition<'a> {
     pub minorant: Minorant,
     pub master: Master<'a>,
     pub best: Option<Incumbent>,
+    /// The first point that had a cost, and that cost.
+    pub first_tried: Option<(Vec<f64>, f64)>,
     pub lower: f64,
     pub prices: Option<Prices>,
     pub tolerance: f64,
@@ -37,8 +40,10 @@ pub(crate) struct Decomposition<'a> {
     /// With whole variables: the method that searched, and its nodes.
     pub integer_method: Option<&'static str>,
     pub nodes: usize,
-    /// Those of Kall's method that aimed by several tangents.
-    pub cutting_plane_steps: usize,
+    pub departures: Departures,
+    /// About the nanoseconds that the level method has taken, but the same on every run.
+    pub work: usize,
+    pub is_closed_by_rival: bool,
 }
 
 impl<'a> Decomposition<'a> {
@@ -53,6 +58,7 @@ impl<'a> Decomposition<'a> {
                 &context.deadline.for_step(),
             ),
             best: None,
+            first_tried: None,
             lower: f64::NEG_INFINITY,
             prices: None,
             tolerance,
@@ -62,7 +68,9 @@ impl<'a> Decomposition<'a> {
             resumed_passes: 0,
             integer_method: None,
             nodes: 0,
-            cutting_plane_steps: 0,
+            departures: Departures::default(),
+            work: 0,
+            is_closed_by_rival: false,
         }
     }
 
@@ -155,13 +163,42 @@ impl<'a> Decomposition<'a> {
     /// Solves every scenario at a point of the first stage, and adds the cuts. Returns the cut
     /// that touches the cost there, or nothing if some scenario has no recourse.
     pub fn evaluate(&mut self, x: &[f64]) -> Result<Option<DenseAffine>, Stop> {
+        self.check_pass(x)?;
+        self.passes += 1;
+        let answer = self.oracle.evaluate(x, &self.context.deadline.for_step())?;
+        self.take_in(x, answer)
+    }
+
+    /// The cost at a point, or nothing if some scenario has no recourse. The pass stops once a few
+    /// scenarios show that the point is no better than the best (Blanchot and others, 2023), and the
+    /// cost is then an estimate from those.
+    pub fn try_point(&mut self, x: &[f64]) -> Result<Option<f64>, Stop> {
+        self.check_pass(x)?;
+        let (minorant, best) = (&mut self.minorant, self.best.as_ref().map(|best| best.cost));
+        let mut estimate = f64::INFINITY;
+        let answer =
+            self.oracle.evaluate_by_probe(x, &self.context.deadline.for_step(), |cuts| {
+                let Some(best) = best.filter(|_| minorant.has_cuts()) else { return false };
+                let before = minorant.highest_at(x).at(x);
+                let (rise, share) = minorant.add_some(x, cuts);
+                estimate = before + rise / share;
+                before + rise > best
+            })?;
+        let Some(answer) = answer else {
+            self.master.add(self.minorant.highest_at(x));
+            return Ok(Some(estimate));
+        };
+        self.passes += 1;
+        Ok(self.take_in(x, answer)?.map(|tangent| tangent.at(x)))
+    }
+
+    fn check_pass(&self, x: &[f64]) -> Result<(), Stop> {
         if self.passes > self.resumed_passes {
             self.context.check_time()?;
         }
         self.check_steps()?;
         self.save_if_due();
-        self.passes += 1;
-        if self.passes > MAX_PASSES {
+        if self.passes >= MAX_PASSES {
             return Err(Stop::Failed(
                 LimitReason::IterationLimit,
                 "the method used up its steps before it proved the gap; try another method or a larger tolerance",
@@ -170,7 +207,11 @@ impl<'a> Decomposition<'a> {
         if magnitude(x) > self.divergence_limit {
             return Err(self.divergence());
         }
-        match self.oracle.evaluate(x, &self.context.deadline.for_step())? {
+        Ok(())
+    }
+
+    fn take_in(&mut self, x: &[f64], answer: Answer) -> Result<Option<DenseAffine>, Stop> {
+        match answer {
             Answer::Infeasible(feasibility_cuts) => {
                 for feasibility_cut in feasibility_cuts {
                     feasibility_cut.check_satisfiable()?;
@@ -182,26 +223,42 @@ impl<'a> Decomposition<'a> {
             Answer::Cost(cuts) => {
                 let recourse_size = cuts.iter().map(|cut| cut.at(x).abs()).sum();
                 let tangent = self.minorant.add_cuts(x, cuts);
-                let cost = tangent.at(x);
-                if self.best.is_none() {
-                    self.divergence_limit = divergence_limit(x, cost);
-                }
-                if self.best.as_ref().is_none_or(|best| cost < best.cost) {
-                    self.best = Some(Incumbent {
-                        x: x.to_vec(),
-                        cost,
-                        recourse_size,
-                        tangent: tangent.clone(),
-                    });
-                }
-                self.master.add(tangent.clone());
+                self.take_tangent(x, &tangent, recourse_size);
                 if let Some(cuts) = self.oracle.term_cuts(x) {
                     self.master.add_term_cuts(cuts, x);
                 }
-                self.report(x, Some(cost));
                 Ok(Some(tangent))
             }
         }
+    }
+
+    /// As `evaluate`, but by Kall's formulas wherever every scenario has a recourse.
+    pub fn evaluate_by(
+        &mut self,
+        formulas: Option<&Formulas>,
+        x: &[f64],
+    ) -> Result<Option<DenseAffine>, Stop> {
+        self.check_pass(x)?;
+        let Some(tangent) = formulas.and_then(|formulas| formulas.tangent(x)) else {
+            return self.evaluate(x);
+        };
+        self.passes += 1;
+        self.take_tangent(x, &tangent, (tangent.at(x) - self.context.first.cost.at(x)).abs());
+        Ok(Some(tangent))
+    }
+
+    fn take_tangent(&mut self, x: &[f64], tangent: &DenseAffine, recourse_size: f64) {
+        let cost = tangent.at(x);
+        if self.best.is_none() {
+            self.divergence_limit = divergence_limit(x, cost);
+            self.first_tried = Some((x.to_vec(), cost));
+        }
+        if self.best.as_ref().is_none_or(|best| cost < best.cost) {
+            self.best =
+                Some(Incumbent { x: x.to_vec(), cost, recourse_size, tangent: tangent.clone() });
+        }
+        self.master.add(tangent.clone());
+        self.report(x, Some(cost));
     }
 
     fn report(&self, x: &[f64], cost: Option<f64>) {

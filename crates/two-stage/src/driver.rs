@@ -16,6 +16,8 @@ use crate::scenarios::Scenarios;
 pub(crate) struct Solved {
     pub best: Option<Incumbent>,
     pub lower: f64,
+    /// If it was found on the way.
+    pub cost_at_start: Option<f64>,
     /// What the gap is measured against.
     pub scale: f64,
     pub prices: Option<Prices>,
@@ -106,6 +108,7 @@ impl Context<'_> {
         let scale = run.scale();
         let Decomposition {
             best,
+            first_tried,
             lower,
             prices,
             feasibility_cuts,
@@ -113,15 +116,20 @@ impl Context<'_> {
             resumed_passes,
             integer_method,
             nodes,
-            cutting_plane_steps,
+            departures,
+            is_closed_by_rival,
             ..
         } = run;
         self.feasibility_cuts.extend(feasibility_cuts);
         self.integer_method = integer_method.or(self.integer_method);
+        if is_closed_by_rival {
+            self.last_method = Method::Extensive;
+        }
         self.nodes += nodes;
         self.passes += passes;
-        self.cutting_plane_steps += cutting_plane_steps;
+        self.departures.add(departures);
         self.resumed_passes += resumed_passes;
-        Solved { best, lower, scale, prices, stop }
+        let cost_at_start = first_tried.filter(|tried| tried.0 == start).map(|tried| tried.1);
+        Solved { best, lower, cost_at_start, scale, prices, stop }
     }
 }

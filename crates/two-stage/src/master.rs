@@ -86,7 +86,7 @@ impl<'a> Master<'a> {
             cuts: feasibility_cuts.iter().cloned().map(Cut::from).collect(),
             term_cuts: None,
             whole_values: None,
-            simplex: Simplex::until(deadline),
+            simplex: Simplex::own_first(deadline),
             deadline: deadline.clone(),
             reach: 1.0,
         }
@@ -119,6 +119,11 @@ impl<'a> Master<'a> {
         let cut = |(constraint, affine)| Cut { affine, kind: CutKind::Tangent(constraint) };
         self.cuts.extend(found.into_iter().map(cut));
         Ok(any)
+    }
+
+    /// The next solve starts from this point of the first stage.
+    pub fn start_at(&mut self, x: &[f64]) {
+        self.simplex.start_at(&self.first.program, x);
     }
 
     /// False if the box is as wide as it gets.

@@ -3,11 +3,16 @@
 use chancery_core::internal::Deadline;
 use chancery_solver::internal::SeparationOracle;
 use chancery_solver::{Problem, Settings};
+use rayon::prelude::*;
 
 use crate::error::{Error, Stop};
 use crate::oracle::{AtDecision, RecourseResult, Subproblem};
 use crate::second_stage::SecondStage;
 use crate::units::Rescaled;
+
+/// In a second stage of this many entries, this many outcomes are worth a thread.
+const LEAST_SHARED_ENTRIES: usize = 3000;
+const SHARED: usize = 5;
 
 /// The cost of an outcome, and its recourse if that was asked for. With no recourse the cost is infinite.
 type Response = (f64, Vec<f64>);
@@ -70,6 +75,23 @@ impl Realized<'_> {
         outcomes: &[Vec<f64>],
         with_recourse: bool,
     ) -> Result<Vec<Response>, Error> {
+        if self.at.subproblem.stage.entries() < LEAST_SHARED_ENTRIES {
+            return self.in_turn(outcomes, with_recourse);
+        }
+        let parts = outcomes.par_chunks(SHARED).map(|own| self.in_turn(own, with_recourse));
+        let mut responses = Vec::new();
+        for (part, own) in Vec::from_par_iter(parts).into_iter().zip(outcomes.chunks(SHARED)) {
+            let part = part?;
+            let is_cut_short = part.len() < own.len();
+            responses.extend(part);
+            if is_cut_short {
+                break;
+            }
+        }
+        Ok(responses)
+    }
+
+    fn in_turn(&self, outcomes: &[Vec<f64>], with_recourse: bool) -> Result<Vec<Response>, Error> {
         let (uncertainty, mut solver) = (&self.at.subproblem.stage.uncertainty, self.at.solver());
         let mut responses = Vec::new();
         for elements in outcomes {

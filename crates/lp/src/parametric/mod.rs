@@ -4,25 +4,38 @@
 //! min q'y   subject to   Wy + s = b,   with bounds on y and on the slacks s.
 //! ```
 //!
-//! A basis B that was optimal stays dual feasible when b changes. Each pivot removes a basic variable
-//! that B⁻¹b puts outside its bounds, and enters the column j with the least |d_j / α_j|, where d are
-//! the reduced costs and α is the pivot row (Lemke, 1954). Devex pricing and the two-pass ratio test
-//! are Harris' (1973).
+//! A basis B that was optimal stays dual feasible when b changes, so a few pivots mend it.
 //!
 //! Setting Clp up for a warm solve costs far more than the few pivots that follow, hence this small
 //! method. Its answers are checked, and Clp solves what it cannot.
 
+mod certificates;
 mod changes;
-mod factor;
+mod dual;
+mod history;
+mod in_turns;
+mod inverse;
+mod lanes;
+mod last_basis;
+mod lu;
 mod pivoting;
+mod primal;
 mod program;
+
+mod scaling;
+mod sparse;
+mod status;
 mod vertex;
+mod workspace;
 
 use chancery_core::internal::Deadline;
 
 use crate::program::{Error, Outcome};
 use crate::simplex::Simplex;
 
+pub use history::History;
+pub use in_turns::InTurns;
+pub(crate) use last_basis::LastBasis;
 pub use pivoting::LpStatus;
 pub use program::ParametricLp;
 pub use vertex::Vertex;
@@ -35,7 +48,7 @@ impl ParametricLp {
         shifts: &[f64],
         deadline: &Deadline,
     ) -> Result<LpStatus, Error> {
-        if self.lower.iter().zip(&self.upper).any(|(lower, upper)| lower > upper) {
+        if self.has_crossed_bounds {
             return Ok(LpStatus::Infeasible);
         }
         match vertex.optimize(self, shifts, deadline) {
@@ -52,9 +65,10 @@ impl ParametricLp {
         deadline: &Deadline,
     ) -> Result<LpStatus, Error> {
         *vertex = Vertex::default();
+
         Ok(match Simplex::until(deadline).solve(&self.program(shifts))? {
             Outcome::Optimal(optimum) => {
-                vertex.record(optimum.objective, optimum.duals, shifts);
+                *vertex = Vertex::of_optimum(optimum.objective, optimum.duals, shifts);
                 LpStatus::Optimal
             }
             Outcome::Infeasible => LpStatus::Infeasible,

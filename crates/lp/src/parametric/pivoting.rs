@@ -1,19 +1,20 @@
-//! The dual simplex method, and the primal one for when the costs have changed.
-
-use std::cell::Cell;
+//! Runs the dual and the primal method in turn until a basis passes all checks, and the change of
+//! basis that both share.
 
 use chancery_core::internal::Deadline;
 
 use super::program::ParametricLp;
-use super::vertex::{AT_LOWER, AT_UPPER, BASIC, DIRECTIONS, DUAL_TOLERANCE, FREE, Vertex};
+use super::status::{BASIC, nonbasic_status};
+use super::vertex::{Known, Vertex};
+use super::workspace::Workspace;
 
-const LEAST_PIVOT: f64 = 1e-7;
-const MAX_UPDATES: usize = 40;
-const MAX_ROUNDS: usize = 6;
-const LARGE: usize = 500;
+pub(super) const LEAST_PIVOT: f64 = 1e-7;
+const MAX_ROUNDS: usize = 10;
 
-/// The reduced costs are pushed apart by up to this, so that ties do not make the dual method stall.
-const PERTURBATION: f64 = 1e-7;
+const PIVOTS_PER_CLOCK_CHECK: usize = 32;
+
+/// Rounding can take an updated weight to zero or below.
+const LEAST_WEIGHT: f32 = 1e-4;
 
 /// How a solve ended. After `Optimal` the vertex has the cost and the duals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,38 +28,23 @@ pub enum LpStatus {
     Unbounded,
 }
 
-/// Room for the pivot's row and column. The loops over it are dense and have no branches, which
-/// at these sizes is faster than following the nonzeros.
-#[derive(Default)]
-struct Workspace {
-    multipliers: Vec<f64>,
-    row: Vec<f64>,
-    column: Vec<f64>,
-    /// The way in which each column could move if it entered: 1, −1, or 0 if it cannot.
-    directions: Vec<f64>,
-    candidates: Vec<u32>,
-    /// For each row, the values that count as within its column's limits.
-    floors: Vec<f64>,
-    ceilings: Vec<f64>,
-    /// Devex estimates of each row's length.
-    weights: Vec<f64>,
-    pivots_left: usize,
-    /// Only a large program asks it, since a small one is solved in no time.
-    deadline: Option<Deadline>,
-}
-
-thread_local! {
-    /// Kept from solve to solve, since allocating is slow among many stored bases.
-    static SPARE: Cell<Workspace> = Cell::default();
-}
-
 /// How a run of pivots ended.
-#[derive(PartialEq)]
-enum PivotingEnd {
+#[derive(PartialEq, Debug)]
+pub(super) enum PivotingEnd {
     Done,
     /// No pivot exists, which proves the other problem unbounded.
     Blocked,
     Failed,
+}
+
+/// A change of basis whose row and column are in the workspace.
+pub(super) struct Pivot {
+    pub position: usize,
+    pub entering: usize,
+
+    /// The value at which the leaving column stays, and whether that is its upper limit.
+    pub target: f64,
+    pub leaves_at_upper: bool,
 }
 
 impl Vertex {
@@ -72,7 +58,7 @@ impl Vertex {
         if self.is_optimal_for(lp, shifts) {
             return Some(LpStatus::Optimal);
         }
-        self.with_workspace(lp, deadline, |this, work| this.pivot_to_optimum(lp, shifts, work))
+        Workspace::with(lp, deadline, |work| self.pivot_to_optimum(lp, shifts, work))
     }
 
     /// The same after bounds have changed. It says `Infeasible` only with a proof.
@@ -82,303 +68,167 @@ impl Vertex {
         shifts: &[f64],
         deadline: &Deadline,
     ) -> Option<LpStatus> {
-        self.with_workspace(lp, deadline, |this, work| {
-            let status = this.pivot_to_optimum(lp, shifts, work)?;
-            (status == LpStatus::Optimal
-                || Self::is_refuted(lp, &work.row, &work.multipliers, shifts))
-            .then_some(status)
+        self.invalidate_costs();
+        Workspace::with(lp, deadline, |work| {
+            let status = self.pivot_to_optimum(lp, shifts, work)?;
+            let is_refuted =
+                status == LpStatus::Infeasible && work.refuted_by(lp, shifts).is_some();
+            (status == LpStatus::Optimal || is_refuted).then_some(status)
         })
     }
 
-    fn with_workspace<R>(
-        &mut self,
-        lp: &ParametricLp,
-        deadline: &Deadline,
-        job: impl FnOnce(&mut Self, &mut Workspace) -> R,
-    ) -> R {
-        let mut work = SPARE.take();
-        work.deadline = (lp.rows() > LARGE).then(|| deadline.clone());
-        let result = job(self, &mut work);
-        SPARE.set(work);
-        result
-    }
-
-    fn pivot_to_optimum(
+    /// A vertex whose duals are known comes with its values, which are not feasible.
+    pub(super) fn pivot_to_optimum(
         &mut self,
         lp: &ParametricLp,
         shifts: &[f64],
         work: &mut Workspace,
     ) -> Option<LpStatus> {
-        let mut must_refactor = !self.factored.is_valid;
-        self.factored.is_valid = false;
+        self.blocked = None;
+        let known = std::mem::replace(&mut self.known, Known::Statuses);
+        if known == Known::Duals {
+            self.find_reduced_costs(lp, &mut work.scratch);
+        }
+        let mut must_refactor = known == Known::Statuses;
         for round in 0..MAX_ROUNDS {
             if must_refactor {
                 self.refactor(lp);
             }
-            let is_dual_feasible = self.price(lp);
-            self.find_values(lp, shifts);
-            let is_feasible = self.is_feasible(lp);
-            if is_feasible && is_dual_feasible && self.solves_rows(lp, shifts) {
-                self.factored.is_valid = true;
+            let (mut is_dual_feasible, mut is_feasible) = (true, false);
+            if round > 0 || known < Known::Duals {
+                is_dual_feasible = self.price(lp);
+                self.find_values(lp, shifts);
+                is_feasible = self.is_feasible(lp);
+            }
+            if is_feasible && is_dual_feasible && self.solves_rows(lp) {
+                self.known = Known::ReducedCosts;
                 return Some(LpStatus::Optimal);
             }
-            if round == 0 {
-                work.reset(lp);
-            }
-            match if is_feasible { self.primal(lp, work) } else { self.dual(lp, work) } {
-                PivotingEnd::Blocked if !is_feasible => return Some(LpStatus::Infeasible),
-                PivotingEnd::Done => must_refactor = round > 0,
-                PivotingEnd::Failed if work.pivots_left > 0 => must_refactor = true,
+            let end = if is_feasible {
+                self.primal(lp, work)
+            } else {
+                self.dual(lp, work, is_dual_feasible)
+            };
+            match end {
+                PivotingEnd::Blocked if self.blocked.is_some() => {
+                    self.known = Known::Factors;
+                    return Some(if is_feasible {
+                        LpStatus::Unbounded
+                    } else {
+                        LpStatus::Infeasible
+                    });
+                }
+                PivotingEnd::Done => must_refactor = round > 1 || (is_feasible && is_dual_feasible),
+                PivotingEnd::Failed if work.pivots_left > 0 => {
+                    self.factored.weights.clear();
+                    must_refactor = true;
+                }
                 _ => return None,
             }
         }
         None
     }
 
-    fn dual(&mut self, lp: &ParametricLp, work: &mut Workspace) -> PivotingEnd {
-        let mut free: Vec<usize> =
-            (0..self.statuses.len()).filter(|&j| self.statuses[j] == FREE).collect();
-        for (j, ((&status, cost), direction)) in (0_u32..).zip(
-            self.statuses.iter().zip(&mut self.factored.reduced_costs).zip(&mut work.directions),
-        ) {
-            *direction = DIRECTIONS[usize::from(status)];
-            // A wrong reduced cost is set aside, and the primal method deals with it afterwards.
-            let room = if *direction * *cost > 0.0 { *direction * *cost } else { 0.0 };
-            *cost = *direction
-                * (room
-                    + PERTURBATION / 512.0 * f64::from(256 + (j.wrapping_mul(0x9e37_79b9) >> 24)));
-        }
-        (0..lp.rows()).for_each(|row| self.note_limits(lp, work, row));
-        while let Some(row) = self.most_violated(work) {
-            let (value, leaving) = (self.factored.values[row], self.factored.basic_columns[row]);
-            let excess = value - value.max(lp.lower[leaving]).min(lp.upper[leaving]);
-            self.find_row(lp, work, row);
-            free.retain(|&j| self.statuses[j] == FREE);
-            free.iter().for_each(|&j| work.directions[j] = (excess * work.row[j]).signum());
-            let Some(entering) = self.dual_ratio_test(work, excess.signum()) else {
-                return PivotingEnd::Blocked;
-            };
-            self.find_column(lp, work, entering);
-            let weight = work.weights[row] / work.column[row].powi(2);
-            for (other, entry) in work.weights.iter_mut().zip(&work.column) {
-                let through = entry * entry * weight;
-                *other = if through > *other { through } else { *other };
-            }
-            work.weights[row] = weight.max(1.0);
-            if !self.pivot(lp, work, row, entering, excess / work.column[row], excess > 0.0) {
-                return PivotingEnd::Failed;
-            }
-        }
-        PivotingEnd::Done
-    }
-
-    fn note_limits(&self, lp: &ParametricLp, work: &mut Workspace, row: usize) {
-        let (lower, upper) = (
-            lp.lower[self.factored.basic_columns[row]],
-            lp.upper[self.factored.basic_columns[row]],
-        );
-        (work.floors[row], work.ceilings[row]) =
-            (lower - self.tolerance(lower), upper + self.tolerance(upper));
-    }
-
-    fn most_violated(&self, work: &Workspace) -> Option<usize> {
-        let (mut leaving, mut best) = (None, 0.0);
-        let rows =
-            self.factored.values.iter().zip(&work.floors).zip(&work.ceilings).zip(&work.weights);
-        for (row, (((value, floor), ceiling), weight)) in rows.enumerate() {
-            let (below, above) = (floor - value, value - ceiling);
-            let miss = if below > above { below } else { above };
-            if miss * miss.abs() > best * weight {
-                (leaving, best) = (Some(row), miss * miss / weight);
-            }
-        }
-        leaving
-    }
-
-    /// Harris' two passes: among the columns that block about first, the one with the best pivot.
-    fn dual_ratio_test(&self, work: &mut Workspace, side: f64) -> Option<usize> {
-        let mut count = 0;
-        for (block, (directions, entries)) in
-            work.directions.chunks(8).zip(work.row.chunks(8)).enumerate()
-        {
-            if entries.iter().fold(0, |bits, entry| bits | entry.to_bits()) != 0 {
-                for (j, (direction, entry)) in
-                    (8 * block as u32..).zip(directions.iter().zip(entries))
-                {
-                    work.candidates[count] = j;
-                    count += usize::from(side * direction * entry > LEAST_PIVOT);
-                }
-            }
-        }
-        let blocking = || {
-            work.candidates[..count].iter().map(|&j| j as usize).map(|j| {
-                (j, work.row[j].abs(), work.directions[j] * self.factored.reduced_costs[j])
-            })
-        };
-        let least = |reach: f64, (_, rate, room): (usize, f64, f64)| {
-            if room + DUAL_TOLERANCE < reach * rate {
-                (room + DUAL_TOLERANCE) / rate
-            } else {
-                reach
-            }
-        };
-        let reach = blocking().fold(f64::INFINITY, least).max(0.0);
-        blocking()
-            .filter(|&(_, rate, room)| room <= reach * rate)
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-            .map(|best| best.0)
-    }
-
-    fn primal(&mut self, lp: &ParametricLp, work: &mut Workspace) -> PivotingEnd {
-        loop {
-            let candidates = (0..self.statuses.len())
-                .map(|j| (j, self.dual_infeasibility(j)))
-                .filter(|entry| entry.1 > DUAL_TOLERANCE);
-            let Some((entering, _)) = candidates.max_by(|a, b| a.1.total_cmp(&b.1)) else {
-                return PivotingEnd::Done;
-            };
-            let side = -self.factored.reduced_costs[entering].signum();
-            self.find_column(lp, work, entering);
-            let blocking = || {
-                (0..lp.rows()).filter(|&row| work.column[row].abs() > LEAST_PIVOT).map(|row| {
-                    let (fall, j) = (side * work.column[row], self.factored.basic_columns[row]);
-                    let room = if fall > 0.0 {
-                        self.factored.values[row] - lp.lower[j]
-                    } else {
-                        lp.upper[j] - self.factored.values[row]
-                    };
-                    (row, fall.abs(), room.max(0.0))
+    pub(super) fn note_all_limits(&self, lp: &ParametricLp, work: &mut Workspace) {
+        work.accepted.clear();
+        work.accepted.extend(self.factored.columns.iter().map(|&j| self.accepted(lp, j as usize)));
+        let words =
+            self.values.chunks(64).zip(work.accepted.chunks(64)).map(|(values, accepted)| {
+                let each = values.iter().zip(accepted).rev();
+                each.fold(0, |word, (&value, &limits)| {
+                    word << 1 | u64::from(is_outside(value, limits))
                 })
-            };
-            let reach = blocking()
-                .map(|(_, rate, room)| (room + 1e-10) / rate)
-                .fold(f64::INFINITY, f64::min);
-            let width = lp.upper[entering] - lp.lower[entering];
-            if reach.min(width).is_infinite() {
-                return PivotingEnd::Blocked;
-            }
-            let first = blocking()
-                .filter(|&(_, rate, room)| room <= reach * rate)
-                .max_by(|a, b| a.1.total_cmp(&b.1));
-            match first.filter(|_| reach < width) {
-                Some((row, rate, room)) => {
-                    self.find_row(lp, work, row);
-                    if !self.pivot(
-                        lp,
-                        work,
-                        row,
-                        entering,
-                        side * room / rate,
-                        side * work.column[row] < 0.0,
-                    ) {
-                        return PivotingEnd::Failed;
-                    }
-                }
-                None => {
-                    self.factored
-                        .values
-                        .iter_mut()
-                        .zip(&work.column)
-                        .for_each(|(value, entry)| *value -= side * width * entry);
-                    self.statuses[entering] = if side > 0.0 { AT_UPPER } else { AT_LOWER };
-                }
-            }
+            });
+        work.violated.words.clear();
+        work.violated.words.extend(words);
+    }
+
+    pub(super) fn find_row(&mut self, lp: &ParametricLp, work: &mut Workspace, position: usize) {
+        self.factored.inverse.row(position, &mut work.vector, &mut work.multipliers);
+        work.row.sum(&lp.grouped, work.multipliers.as_slice());
+    }
+
+    pub(super) fn find_column(&mut self, lp: &ParametricLp, work: &mut Workspace, entering: usize) {
+        let entries = lp.column(entering).iter().map(|entry| (entry.index(), entry.value));
+        self.factored.inverse.column(entries, &mut work.vector, &mut work.column);
+    }
+
+    /// Changes the values as a rise of `step` in the workspace's column does.
+    pub(super) fn move_values(&mut self, work: &mut Workspace, step: f64) {
+        for &(i, entry) in work.column.as_slice() {
+            self.values[i] -= step * entry;
+            work.violated.set(i, is_outside(self.values[i], work.accepted[i]));
         }
     }
 
-    fn find_row(&self, lp: &ParametricLp, work: &mut Workspace, row: usize) {
-        work.row.fill(0.0);
-        work.multipliers.fill(0.0);
-        work.multipliers[row] = 1.0;
-        self.factored.inverse.backward(&mut work.multipliers);
-        for (i, &multiplier) in
-            work.multipliers.iter().enumerate().filter(|(_, multiplier)| multiplier.abs() > 1e-13)
+    /// False if rounding has grown too large, or the pivots are used up.
+    pub(super) fn pivot(&mut self, lp: &ParametricLp, work: &mut Workspace, pivot: Pivot) -> bool {
+        let Pivot { position, entering, target, leaves_at_upper } = pivot;
+        if work.pivots_left.is_multiple_of(PIVOTS_PER_CLOCK_CHECK)
+            && work.deadline.as_ref().is_some_and(Deadline::has_passed)
         {
-            lp.by_rows.get(i).iter().for_each(|&(j, a)| work.row[j] += multiplier * a);
-        }
-    }
-
-    fn find_column(&self, lp: &ParametricLp, work: &mut Workspace, entering: usize) {
-        work.column.fill(0.0);
-        lp.column(entering).iter().for_each(|&(i, a)| work.column[i] = a);
-        self.factored.inverse.forward(&mut work.column);
-    }
-
-    /// Moves `entering` by `step`, and swaps it for the row's column. False if rounding has grown
-    /// too large, or the pivots are used up.
-    fn pivot(
-        &mut self,
-        lp: &ParametricLp,
-        work: &mut Workspace,
-        row: usize,
-        entering: usize,
-        step: f64,
-        leaves_at_upper: bool,
-    ) -> bool {
-        let pivot = work.column[row];
-        if work.pivots_left == 0 || (pivot - work.row[entering]).abs() > 1e-6 * pivot.abs() {
-            return false;
-        }
-        work.pivots_left -= 1;
-        let (leaving, ratio) =
-            (self.factored.basic_columns[row], self.factored.reduced_costs[entering] / pivot);
-        self.factored
-            .reduced_costs
-            .iter_mut()
-            .zip(&work.row)
-            .for_each(|(cost, entry)| *cost -= ratio * entry);
-        (self.factored.reduced_costs[entering], self.factored.reduced_costs[leaving]) =
-            (0.0, -ratio);
-        self.factored
-            .values
-            .iter_mut()
-            .zip(&work.column)
-            .for_each(|(value, entry)| *value -= step * entry);
-        self.factored.values[row] = self.nonbasic_value(lp, entering) + step;
-        (self.statuses[entering], self.factored.basic_columns[row]) = (BASIC, entering);
-        self.statuses[leaving] = Self::nonbasic_status(lp, leaving, leaves_at_upper);
-        work.directions[entering] = 0.0;
-        work.directions[leaving] = DIRECTIONS[usize::from(self.statuses[leaving])];
-        self.note_limits(lp, work, row);
-        self.factored.inverse.update(row, &work.column);
-        self.factored.inverse.updates < MAX_UPDATES.min(2 * lp.rows())
-            || self.refactor_in_run(lp, work)
-    }
-
-    /// Factors the basis again in mid-run, which may give the rows to other columns.
-    fn refactor_in_run(&mut self, lp: &ParametricLp, work: &mut Workspace) -> bool {
-        if work.deadline.as_ref().is_some_and(Deadline::has_passed) {
             work.pivots_left = 0;
+        }
+        let in_column = work.column.as_slice().iter().find(|entry| entry.0 == position);
+        let agrees = |own: &f64| (own - work.row.get(entering)).abs() <= 1e-6 * own.abs();
+        let Some(element) =
+            in_column.map(|own| own.1).filter(agrees).filter(|_| work.pivots_left > 0)
+        else {
             return false;
+        };
+        let nonzeros = work.column.as_slice().len() + work.multipliers.as_slice().len();
+        work.pivots_left -= 1;
+        work.spend(300 + 40 * nonzeros + 3 * work.row.entries() + lp.rows() / 2);
+        let leaving = self.factored.columns[position] as usize;
+        let (ratio, costs) = (self.reduced_costs[entering] / element, &mut self.reduced_costs[..]);
+        if ratio != 0.0 {
+            work.row.add_to(costs, -ratio);
         }
-        let mut kept = vec![None; self.statuses.len()];
-        for (row, &j) in self.factored.basic_columns.iter().enumerate() {
-            kept[j] = Some((self.factored.values[row], work.weights[row]));
+        (costs[entering], costs[leaving]) = (0.0, -ratio);
+        self.update_weights(work, position, element);
+        let step = (self.values[position] - target) / element;
+        self.move_values(work, step);
+        self.values[position] = self.nonbasic_value(lp, entering) + step;
+        work.accepted[position] = self.accepted(lp, entering);
+        work.violated.set(position, is_outside(self.values[position], work.accepted[position]));
+        self.basis.statuses[entering] = BASIC;
+        self.basis.statuses[leaving] = nonbasic_status(lp, leaving, leaves_at_upper);
+        self.factored.columns[position] = entering as u32;
+        self.factored.inverse.update(position, element, work.column.as_slice());
+        !self.factored.inverse.is_worn() || self.refactor_in_run(lp, work)
+    }
+
+    /// Keeps the squared lengths of the inverse's rows exact (Forrest and Goldfarb, 1992).
+    fn update_weights(&mut self, work: &mut Workspace, position: usize, element: f64) {
+        let (weights, reciprocal) = (&mut self.factored.weights[..], 1.0 / element);
+        let own: f64 = work.multipliers.as_slice().iter().map(|entry| entry.1 * entry.1).sum();
+        if work.column.as_slice().len() > 1 {
+            self.factored.inverse.times_row(&work.multipliers, &mut work.vector);
+            for &(i, entry) in work.column.as_slice() {
+                let share = entry * reciprocal;
+                let weight =
+                    weights[i] + (share * (share * own - 2.0 * work.vector.values[i])) as f32;
+                weights[i] = if weight > LEAST_WEIGHT { weight } else { LEAST_WEIGHT };
+            }
+            work.vector.clear();
         }
-        self.refactor(lp);
-        for (row, &j) in self.factored.basic_columns.iter().enumerate() {
-            let Some(own) = kept[j] else { return false };
-            (self.factored.values[row], work.weights[row]) = own;
-            self.note_limits(lp, work, row);
-        }
-        true
+        weights[position] = ((own * reciprocal * reciprocal) as f32).max(LEAST_WEIGHT);
+    }
+
+    /// Factors the basis again in mid-run, which moves its columns to other positions.
+    fn refactor_in_run(&mut self, lp: &ParametricLp, work: &mut Workspace) -> bool {
+        let mut by_column = vec![0.0; lp.costs.len()];
+        let before = self.factored.columns.iter().zip(&self.values);
+        before.for_each(|(&j, &value)| by_column[j as usize] = value);
+        let is_regular = self.refactor(lp);
+        let after = self.factored.columns.iter().zip(&mut self.values);
+        after.for_each(|(&j, value)| *value = by_column[j as usize]);
+        self.note_all_limits(lp, work);
+        is_regular
     }
 }
 
-impl Workspace {
-    /// All but the weights are written before they are read.
-    fn reset(&mut self, lp: &ParametricLp) {
-        let (rows, columns) = (lp.rows(), lp.costs.len());
-        for by_row in
-            [&mut self.multipliers, &mut self.column, &mut self.floors, &mut self.ceilings]
-        {
-            by_row.resize(rows, 0.0);
-        }
-        self.row.resize(columns, 0.0);
-        self.directions.resize(columns, 0.0);
-        self.candidates.resize(columns, 0);
-        self.weights.clear();
-        self.weights.resize(rows, 1.0);
-        self.pivots_left = 100 + 5 * (rows + columns);
-    }
+#[inline]
+fn is_outside(value: f64, [floor, ceiling]: [f64; 2]) -> bool {
+    (value < floor) | (value > ceiling)
 }

@@ -1,45 +1,26 @@
 //! The linear program as the simplex method sees it: scaled, with slacks, by columns and by rows.
 
+use super::lanes::{GroupedRows, LANES};
+use super::scaling::{power_of_two_for, row_scales};
+use super::sparse::{Entry, SparseMatrix};
 use crate::program::{Error, Program};
-use chancery_core::internal::vectors::max_norm;
+
+/// Balancing moves the tolerances away from the units given, which only a large program is worth.
+const LEAST_BALANCED_ROWS: usize = 100;
 
 /// The unit of cost is at most this many times the smallest cost.
 const COST_RANGE: f64 = 100.0;
 
-/// A sparse matrix, as one list of entries for each column or each row.
-#[derive(Clone, Debug)]
-pub(super) struct SparseMatrix {
-    starts: Vec<usize>,
-    entries: Vec<(usize, f64)>,
-}
-
-impl SparseMatrix {
-    fn new(lists: Vec<Vec<(usize, f64)>>) -> Self {
-        let ends = lists.iter().scan(0, |end, list| {
-            *end += list.len();
-            Some(*end)
-        });
-        Self { starts: std::iter::once(0).chain(ends).collect(), entries: lists.concat() }
-    }
-
-    pub(super) fn get(&self, list: usize) -> &[(usize, f64)] {
-        &self.entries[self.starts[list]..self.starts[list + 1]]
-    }
-
-    fn set(&mut self, list: usize, index: usize, value: f64) {
-        let entries = &mut self.entries[self.starts[list]..self.starts[list + 1]];
-        if let Some(entry) = entries.iter_mut().find(|entry| entry.0 == index) {
-            entry.1 = value;
-        }
-    }
-}
-
 /// The scaled program Wy + s = shift, in which each slack s has its row's limits, negated.
 #[derive(Clone, Debug)]
 pub struct ParametricLp {
+    pub(super) has_crossed_bounds: bool,
+    /// Whether some column has two bounds to move between, or may get them.
+    pub(super) may_flip: bool,
     pub(super) structurals: usize,
     pub(super) columns: SparseMatrix,
     pub(super) by_rows: SparseMatrix,
+    pub(super) grouped: GroupedRows,
     /// For the structural columns, and then the slacks.
     pub(super) costs: Vec<f64>,
     pub(super) lower: Vec<f64>,
@@ -51,35 +32,30 @@ pub struct ParametricLp {
     pub(super) cost_scale: f64,
 }
 
-fn power_of_two_for(size: f64) -> f64 {
-    if size > 1e-100 { (-size.log2().round()).exp2() } else { 1.0 }
-}
-
 impl ParametricLp {
     /// Entries of the program may change later, but no new ones may appear.
     pub fn new(program: &Program) -> Result<Self, Error> {
-        program.check()?;
+        let is_large = program.rows().len() >= LEAST_BALANCED_ROWS;
+        Self::scaled(program, is_large && program.integers().next().is_none())
+    }
+
+    pub(super) fn scaled(program: &Program, may_balance: bool) -> Result<Self, Error> {
+        let has_crossed_bounds = !program.check()?;
         let structurals = program.columns().len();
-        let largest = |entries: &[(usize, f64)]| max_norm(entries.iter().map(|entry| entry.1));
-        let row_scales: Vec<f64> =
-            program.rows().iter().map(|row| power_of_two_for(largest(&row.entries))).collect();
-        let mut columns = vec![Vec::new(); structurals];
+        let row_scales = row_scales(program, may_balance);
+        let mut entries = Vec::new();
+        let mut column_scales = vec![0.0; structurals];
         for (i, row) in program.rows().iter().enumerate() {
-            row.entries.iter().for_each(|&(j, a)| columns[j].push((i, a * row_scales[i])));
-        }
-        let column_scales: Vec<f64> =
-            columns.iter().map(|column| power_of_two_for(largest(column))).collect();
-        let mut by_rows = vec![Vec::new(); row_scales.len()];
-        for (j, column) in columns.iter_mut().enumerate() {
-            for (i, a) in column {
-                *a *= column_scales[j];
-                by_rows[*i].push((j, *a));
+            for &(j, a) in &row.entries {
+                entries.push(Entry::new(i, j, a * row_scales[i]));
+                column_scales[j] = (a * row_scales[i]).abs().max(column_scales[j]);
             }
         }
-        for (i, row) in by_rows.iter_mut().enumerate() {
-            row.push((structurals + i, 1.0));
-            columns.push(vec![(i, 1.0)]);
-        }
+        column_scales.iter_mut().for_each(|scale| *scale = power_of_two_for(*scale));
+        entries.iter_mut().for_each(|entry| entry.value *= column_scales[entry.index()]);
+        let rows = row_scales.len();
+        entries.extend((0..rows).map(|i| Entry::new(i, structurals + i, 1.0)));
+        let by_rows = SparseMatrix::new(rows, entries.iter().copied());
         let scaled = || program.columns().iter().zip(&column_scales);
         // The geometric mean, or less if penalties have raised that far above the smallest cost.
         let logs: Vec<f64> = scaled()
@@ -108,11 +84,16 @@ impl ParametricLp {
                     || [lower[j], upper[j]].iter().any(|limit| limit.is_finite() && *limit != 0.0)
             })
             .collect();
+        let is_boxed = |j: usize| lower[j] < upper[j] && (upper[j] - lower[j]).is_finite();
+        let may_flip = (0..lower.len()).any(is_boxed) || program.integers().next().is_some();
         Ok(Self {
+            may_flip,
+            has_crossed_bounds,
             structurals,
             off_zero,
-            columns: SparseMatrix::new(columns),
-            by_rows: SparseMatrix::new(by_rows),
+            columns: SparseMatrix::new(structurals + rows, entries.iter().map(Entry::transposed)),
+            grouped: GroupedRows::new(&by_rows, rows),
+            by_rows,
             costs,
             lower,
             upper,
@@ -127,11 +108,19 @@ impl ParametricLp {
         self.row_scales.len()
     }
 
-    pub(super) fn column(&self, j: usize) -> &[(usize, f64)] {
+    #[inline]
+    pub(super) fn column(&self, j: usize) -> &[Entry] {
         self.columns.get(j)
     }
 
-    /// Changes a cost. Any vertex must then be invalidated.
+    /// The costs less what these duals of the scaled rows charge.
+    pub(super) fn reduce_costs(&self, duals: &[f64], reduced: &mut Vec<f64>) {
+        reduced.clone_from(&self.costs);
+        reduced.resize(self.costs.len().next_multiple_of(LANES), 0.0);
+        self.grouped.charge(duals, reduced);
+    }
+
+    /// Changes a cost. Any vertex must then be told so.
     pub fn set_cost(&mut self, column: usize, cost: f64) {
         self.costs[column] = cost * self.column_scales[column] * self.cost_scale;
     }
@@ -140,7 +129,9 @@ impl ParametricLp {
     pub fn set_entry(&mut self, row: usize, column: usize, value: f64) {
         let value = value * self.row_scales[row] * self.column_scales[column];
         self.columns.set(column, row, value);
-        self.by_rows.set(row, column, value);
+        if self.by_rows.set(row, column, value) {
+            self.grouped.set(row, column, value);
+        }
     }
 
     /// The program as it stands, in its own units.
@@ -154,10 +145,13 @@ impl ParametricLp {
             );
         }
         for (i, (scale, shift)) in self.row_scales.iter().zip(shifts).enumerate() {
-            let entries = self.by_rows.get(i).iter().filter(|entry| entry.0 < self.structurals);
+            let entries =
+                self.by_rows.get(i).iter().filter(|entry| entry.index() < self.structurals);
             let slack = self.structurals + i;
             program.row(
-                entries.map(|&(j, a)| (j, a / (scale * self.column_scales[j]))),
+                entries.map(|own| {
+                    (own.index(), own.value / (scale * self.column_scales[own.index()]))
+                }),
                 shift - self.upper[slack] / scale,
                 shift - self.lower[slack] / scale,
             );

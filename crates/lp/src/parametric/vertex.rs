@@ -2,237 +2,299 @@
 
 use chancery_core::internal::vectors::dot;
 
-use super::factor::Inverse;
+use super::inverse::Inverse;
+use super::lu::Factors;
 use super::program::ParametricLp;
-
-pub(super) const BASIC: u8 = 0;
-pub(super) const AT_LOWER: u8 = 1;
-pub(super) const AT_UPPER: u8 = 2;
-/// Not basic, with no limit, and at zero.
-pub(super) const FREE: u8 = 3;
-pub(super) const FIXED: u8 = 4;
-
-/// By status: the one way in which a column can move, if there is just one, and whether it can.
-pub(super) const DIRECTIONS: [f64; 5] = [0.0, 1.0, -1.0, 0.0, 0.0];
-const MAY_MOVE: [f64; 5] = [1.0, 1.0, 1.0, 1.0, 0.0];
+use super::sparse::Entry;
+use super::status::{
+    AT_LOWER, AT_UPPER, BASIC, FIXED, first_statuses, nonbasic_status, would_gain,
+};
 
 /// Relative to the limit missed, if that is above one.
 const PRIMAL_TOLERANCE: f64 = 1e-9;
 pub(super) const DUAL_TOLERANCE: f64 = 1e-9;
 
-/// A basis and its dual vertex. The default is the basis of the slacks. `Vertex<()>` has no
-/// factors, so it is small enough to save for each scenario.
-#[derive(Clone, Debug, Default)]
-pub struct Vertex<F = Factored> {
-    pub(super) statuses: Vec<u8>,
-    duals: Vec<f64>,
-    offset: f64,
-    pub(super) factored: F,
+/// How much of a vertex agrees with the program. Each includes those before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub(super) enum Known {
+    #[default]
+    Statuses,
+    Factors,
+    /// They are feasible, too.
+    Duals,
+    ReducedCosts,
 }
 
-/// The factors of a basis, and the basic solution that they give.
+/// Where a solve found no pivot.
+#[derive(Clone, Debug)]
+pub(super) enum Blocked {
+    /// By its position.
+    Row(usize),
+    /// The step of each column that moves.
+    Ray(Vec<(usize, f64)>),
+}
+
+/// A basis and its dual vertex. The default is the basis of the slacks.
 #[derive(Clone, Debug, Default)]
-pub struct Factored {
-    /// The basic column of each row.
-    pub(super) basic_columns: Vec<usize>,
-    pub(super) inverse: Inverse,
+pub struct Vertex {
+    pub(super) basis: Basis,
+    pub(super) factored: Factored,
+    pub(super) known: Known,
+    pub(super) blocked: Option<Blocked>,
+    /// Those of the basic columns, by position.
     pub(super) values: Vec<f64>,
     pub(super) reduced_costs: Vec<f64>,
     /// What the columns that are not basic leave of a zero shift.
     rest: Vec<f64>,
+    /// What they leave of the last shifts.
+    right_side: Vec<f64>,
     /// Rounding errors in the values grow with this.
     magnitude: f64,
-    /// Whether all the above agree with the program, and the basis is dual feasible.
-    pub(super) is_valid: bool,
 }
 
-impl<F> Vertex<F> {
-    /// The change in the cost per unit shift of each row.
-    pub fn duals(&self) -> &[f64] {
-        &self.duals
-    }
+/// The status of each column, and the cost as an affine function of the shifts.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Basis {
+    pub statuses: Vec<u8>,
+    duals: Vec<f64>,
+    offset: f64,
+}
 
-    /// The cost at shifts for which the vertex is optimal, and a lower bound at all others.
+impl Basis {
     pub fn cost(&self, shifts: &[f64]) -> f64 {
         self.offset + dot(&self.duals, shifts)
     }
 
-    /// Whether the two have the same basis.
-    pub fn has_basis_of<G>(&self, other: &Vertex<G>) -> bool {
-        self.statuses == other.statuses
+    pub fn copy_from(&mut self, other: &Self) {
+        self.statuses.clone_from(&other.statuses);
+        self.duals.clone_from(&other.duals);
+        self.offset = other.offset;
+    }
+
+    pub fn bytes(&self) -> usize {
+        100 + self.statuses.len() + size_of_val(&self.duals[..])
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Factored {
+    /// The basic column at each position.
+    pub columns: Vec<u32>,
+    pub inverse: Inverse,
+    /// The squared length of each row of the inverse, or an estimate.
+    pub weights: Vec<f32>,
+}
+
+impl Factored {
+    pub fn bytes(&self) -> usize {
+        300 + 8 * self.columns.len() + self.inverse.bytes()
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.columns.clone_from(&other.columns);
+        self.inverse.clone_from(&other.inverse);
+        self.weights.clone_from(&other.weights);
     }
 }
 
 impl Vertex {
-    /// Copies all but the factors, into room that is allocated already.
-    pub fn save_to(&self, saved: &mut Vertex<()>) {
-        saved.statuses.clone_from(&self.statuses);
-        saved.duals.clone_from(&self.duals);
-        saved.offset = self.offset;
+    /// One with no basis, from an optimum that was found some other way.
+    pub fn of_optimum(cost: f64, duals: Vec<f64>, shifts: &[f64]) -> Self {
+        let offset = cost - dot(&duals, shifts);
+        Self { basis: Basis { statuses: Vec::new(), duals, offset }, ..Self::default() }
     }
 
-    /// Goes back to an earlier basis of the same program.
-    pub fn restore(&mut self, saved: &Vertex<()>) {
-        if !self.has_basis_of(saved) {
-            self.statuses.clone_from(&saved.statuses);
-            self.invalidate();
+    /// The change in the cost per unit shift of each row.
+    pub fn duals(&self) -> &[f64] {
+        &self.basis.duals
+    }
+
+    /// The cost at shifts for which the vertex is optimal, and a lower bound at all others.
+    pub fn cost(&self, shifts: &[f64]) -> f64 {
+        self.basis.cost(shifts)
+    }
+
+    /// Whether the two have the same basis.
+    pub fn has_basis_of(&self, other: &Self) -> bool {
+        self.basis.statuses == other.basis.statuses
+    }
+
+    /// Whether its cost is a lower bound, and it can start a solve at once.
+    pub fn is_dual_feasible(&self) -> bool {
+        self.known >= Known::Duals
+    }
+
+    /// Becomes the other, in room that is allocated already.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.basis.copy_from(&other.basis);
+        self.factored.copy_from(&other.factored);
+        self.reduced_costs.clone_from(&other.reduced_costs);
+        self.rest.clone_from(&other.rest);
+        self.known = other.known;
+    }
+
+    /// Says that the program's entries have changed.
+    pub fn invalidate(&mut self) {
+        self.known = Known::Statuses;
+    }
+
+    /// Says that only its costs have.
+    pub fn invalidate_costs(&mut self) {
+        if self.known > Known::Factors {
+            self.known = Known::Factors;
         }
     }
 
-    /// Says that the program's costs or entries have changed.
-    pub fn invalidate(&mut self) {
-        self.factored.is_valid = false;
+    /// Factors the basis afresh, for one that many solves will start from.
+    pub fn renew_factors(&mut self, lp: &ParametricLp) {
+        if self.known >= Known::Factors && self.factored.inverse.has_updates() && !self.refactor(lp)
+        {
+            self.known = Known::Factors;
+        }
+        self.factored.inverse.share_factors();
     }
 
     /// Whether the vertex is optimal for these shifts as it is. This takes no pivot.
     pub fn is_optimal_for(&mut self, lp: &ParametricLp, shifts: &[f64]) -> bool {
-        self.factored.is_valid && {
+        self.known >= Known::Duals && {
             self.find_values(lp, shifts);
             self.is_feasible(lp)
         }
     }
 
-    pub(super) fn record(&mut self, cost: f64, duals: Vec<f64>, shifts: &[f64]) {
-        (self.duals, self.offset) = (duals, 0.0);
-        self.offset = cost - self.cost(shifts);
-    }
-
-    /// By how much a basic value may miss this limit.
-    pub(super) fn tolerance(&self, limit: f64) -> f64 {
-        PRIMAL_TOLERANCE * (1.0 + limit.abs() + 1e-4 * self.factored.magnitude)
+    /// The values that count as within a basic column's limits.
+    #[inline]
+    pub(super) fn accepted(&self, lp: &ParametricLp, j: usize) -> [f64; 2] {
+        let least = PRIMAL_TOLERANCE * (1.0 + 1e-4 * self.magnitude);
+        let tolerance = |limit: f64| least + PRIMAL_TOLERANCE * limit.abs();
+        [lp.lower[j] - tolerance(lp.lower[j]), lp.upper[j] + tolerance(lp.upper[j])]
     }
 
     pub(super) fn is_feasible(&self, lp: &ParametricLp) -> bool {
-        self.factored.values.iter().zip(&self.factored.basic_columns).all(|(&value, &j)| {
-            value >= lp.lower[j] - self.tolerance(lp.lower[j])
-                && value <= lp.upper[j] + self.tolerance(lp.upper[j])
+        self.values.iter().zip(&self.factored.columns).all(|(&value, &j)| {
+            let [floor, ceiling] = self.accepted(lp, j as usize);
+            value >= floor && value <= ceiling
         })
     }
 
     /// The value of a column that is not basic.
     pub(super) fn nonbasic_value(&self, lp: &ParametricLp, j: usize) -> f64 {
-        match self.statuses[j] {
+        match self.basis.statuses[j] {
             AT_LOWER | FIXED => lp.lower[j],
             AT_UPPER => lp.upper[j],
             _ => 0.0,
         }
     }
 
-    /// The status of a column that leaves the basis, at its upper limit if it can.
-    pub(super) fn nonbasic_status(lp: &ParametricLp, j: usize, prefers_upper: bool) -> u8 {
-        match (lp.lower[j].is_finite(), lp.upper[j].is_finite()) {
-            (true, true) if lp.lower[j] == lp.upper[j] => FIXED,
-            (true, true) if prefers_upper => AT_UPPER,
-            (true, _) => AT_LOWER,
-            (false, true) => AT_UPPER,
-            (false, false) => FREE,
+    /// Factors the basis, which gives its columns new positions. False if it was singular, so that
+    /// slacks have taken the place of some columns.
+    pub(super) fn refactor(&mut self, lp: &ParametricLp) -> bool {
+        let (statuses, Factored { columns, inverse, weights }) =
+            (&mut self.basis.statuses, &mut self.factored);
+        if statuses.len() != lp.costs.len() {
+            *statuses = first_statuses(lp);
         }
-    }
-
-    /// How much a unit move of a column that is not basic would lower the cost.
-    pub(super) fn dual_infeasibility(&self, j: usize) -> f64 {
-        match self.statuses[j] {
-            AT_LOWER => -self.factored.reduced_costs[j],
-            AT_UPPER => self.factored.reduced_costs[j],
-            FREE => self.factored.reduced_costs[j].abs(),
-            _ => 0.0,
+        let mut by_column = vec![1.0; statuses.len()];
+        for (&j, &weight) in columns.iter().zip(&*weights) {
+            by_column.get_mut(j as usize).into_iter().for_each(|own| *own = weight);
         }
-    }
-
-    pub(super) fn refactor(&mut self, lp: &ParametricLp) {
-        if self.statuses.len() != lp.costs.len() {
-            let first = |j: usize| {
-                if j < lp.structurals {
-                    Self::nonbasic_status(lp, j, lp.costs[j] < 0.0)
-                } else {
-                    BASIC
-                }
-            };
-            self.statuses = (0..lp.costs.len()).map(first).collect();
-        }
-        let basic = (0..self.statuses.len()).filter(|&j| self.statuses[j] == BASIC);
-        self.factored.inverse.factor(lp, basic, &mut self.factored.basic_columns);
-        if self.factored.basic_columns.iter().any(|&j| self.statuses[j] != BASIC) {
-            for (j, status) in
-                self.statuses.iter_mut().enumerate().filter(|(_, status)| **status == BASIC)
-            {
-                *status = Self::nonbasic_status(lp, j, false);
+        columns.clear();
+        columns.extend((0..statuses.len() as u32).filter(|&j| statuses[j as usize] == BASIC));
+        let mut repairs = 0;
+        let factors = loop {
+            if let Some(factors) = Factors::new(lp, columns) {
+                break factors;
             }
-            self.factored.basic_columns.iter().for_each(|&j| self.statuses[j] = BASIC);
+            repairs += 1;
+            if repairs > 2 {
+                *columns = (lp.structurals as u32..statuses.len() as u32).collect();
+            }
+        };
+        inverse.restart(factors, lp.rows());
+        if repairs > 0 {
+            for (j, status) in statuses.iter_mut().enumerate().filter(|own| *own.1 == BASIC) {
+                *status = nonbasic_status(lp, j, false);
+            }
+            columns.iter().for_each(|&j| statuses[j as usize] = BASIC);
         }
+        weights.clear();
+        weights.extend(columns.iter().map(|&j| by_column[j as usize]));
+        repairs == 0
     }
 
     /// Computes the duals and the reduced costs afresh. Returns whether they are feasible.
     pub(super) fn price(&mut self, lp: &ParametricLp) -> bool {
-        self.duals.clear();
-        self.duals.extend(self.factored.basic_columns.iter().map(|&j| lp.costs[j]));
-        self.factored.inverse.backward(&mut self.duals);
-        self.factored.reduced_costs.clone_from(&lp.costs);
-        for (i, dual) in self.duals.iter_mut().enumerate().filter(|(_, dual)| **dual != 0.0) {
-            lp.by_rows
-                .get(i)
-                .iter()
-                .for_each(|&(j, a)| self.factored.reduced_costs[j] -= *dual * a);
-            *dual *= lp.row_scales[i] / lp.cost_scale;
-        }
-        self.factored.rest.clear();
-        self.factored.rest.resize(lp.rows(), 0.0);
-        self.offset = 0.0;
+        self.right_side.clear();
+        self.right_side.extend(self.factored.columns.iter().map(|&j| lp.costs[j as usize]));
+        self.basis.duals.resize(lp.rows(), 0.0);
+        self.factored.inverse.solve_whole_transposed(&mut self.right_side, &mut self.basis.duals);
+        lp.reduce_costs(&self.basis.duals, &mut self.reduced_costs);
+        let tolerance = 20.0 * DUAL_TOLERANCE;
+        let each = || self.basis.statuses.iter().zip(&self.reduced_costs);
+        // Rounding grows with the column's own terms, whatever the penalties in other rows are.
+        let rounding = |j: usize| {
+            let term = |entry: &Entry| (entry.value * self.basis.duals[entry.index()]).abs();
+            1e-11 * lp.column(j).iter().map(term).sum::<f64>()
+        };
+        let is_wrong = |(j, (&status, &cost)): (usize, (&u8, &f64))| {
+            would_gain(status, cost, tolerance) && would_gain(status, cost, tolerance + rounding(j))
+        };
+        let is_feasible = !each()
+            .fold(false, |any, (&status, &cost)| any | would_gain(status, cost, tolerance))
+            || !each().enumerate().any(is_wrong);
+        let unit = 1.0 / lp.cost_scale;
+        self.basis
+            .duals
+            .iter_mut()
+            .zip(&lp.row_scales)
+            .for_each(|(dual, scale)| *dual *= scale * unit);
+        let term = |&j: &usize| self.reduced_costs[j] * self.nonbasic_value(lp, j);
+        self.basis.offset = unit * lp.off_zero.iter().map(term).sum::<f64>();
+        self.find_rest(lp);
+        is_feasible
+    }
+
+    /// The reduced costs from duals that are known.
+    pub(super) fn find_reduced_costs(&mut self, lp: &ParametricLp, room: &mut Vec<f64>) {
+        let each = self.basis.duals.iter().zip(&lp.row_scales);
+        room.clear();
+        room.extend(each.map(|(dual, scale)| dual * lp.cost_scale / scale));
+        lp.reduce_costs(room, &mut self.reduced_costs);
+    }
+
+    pub(super) fn find_rest(&mut self, lp: &ParametricLp) {
+        self.rest.clear();
+        self.rest.resize(lp.rows(), 0.0);
         for &j in &lp.off_zero {
             let value = self.nonbasic_value(lp, j);
             if value != 0.0 {
-                lp.column(j).iter().for_each(|&(i, a)| self.factored.rest[i] -= a * value);
-                self.offset += self.factored.reduced_costs[j] * value / lp.cost_scale;
+                lp.column(j)
+                    .iter()
+                    .for_each(|entry| self.rest[entry.index()] -= entry.value * value);
             }
         }
-        // A reduced cost is wrong by its size, unless it presses its column against a limit.
-        let excess = |(&status, cost): (&u8, &f64)| {
-            cost.abs() * MAY_MOVE[usize::from(status)]
-                - DIRECTIONS[usize::from(status)] * cost
-                - 20.0 * DUAL_TOLERANCE
-        };
-        // Rounding grows with the column's own terms, whatever the penalties in other rows are.
-        let rounding = |j: usize| {
-            let term = |&(i, a): &(usize, f64)| (a * self.duals[i] / lp.row_scales[i]).abs();
-            2e-11 * lp.cost_scale * lp.column(j).iter().map(term).sum::<f64>()
-        };
-        let excesses =
-            self.statuses.iter().zip(&self.factored.reduced_costs).map(excess).enumerate();
-        !excesses.into_iter().any(|(j, excess)| excess > 0.0 && excess > rounding(j))
-    }
-
-    fn right_side<'a>(
-        &'a self,
-        lp: &'a ParametricLp,
-        shifts: &'a [f64],
-    ) -> impl Iterator<Item = f64> + 'a {
-        self.factored
-            .rest
-            .iter()
-            .zip(shifts)
-            .zip(&lp.row_scales)
-            .map(|((rest, shift), scale)| rest + shift * scale)
     }
 
     pub(super) fn find_values(&mut self, lp: &ParametricLp, shifts: &[f64]) {
-        let mut values = std::mem::take(&mut self.factored.values);
-        values.clear();
-        values.extend(self.right_side(lp, shifts));
-        self.factored.magnitude = values
-            .iter()
-            .fold(0.0, |most, value| if value.abs() > most { value.abs() } else { most });
-        self.factored.inverse.forward(&mut values);
-        self.factored.values = values;
+        let each = self.rest.iter().zip(shifts).zip(&lp.row_scales);
+        self.right_side.clear();
+        self.right_side.extend(each.map(|((rest, shift), scale)| rest + shift * scale));
+        // The bits of a number without its sign are in the order of its size, and compare faster.
+        let sizes = self.right_side.iter().map(|value| value.abs().to_bits());
+        self.magnitude = f64::from_bits(sizes.max().unwrap_or(0));
+        self.values.resize(lp.rows(), 0.0);
+        self.factored.inverse.solve_whole(&self.right_side, &mut self.values);
     }
 
-    /// Whether the values solve the rows, which the factors alone cannot promise.
-    pub(super) fn solves_rows(&self, lp: &ParametricLp, shifts: &[f64]) -> bool {
-        let mut residual: Vec<f64> = self.right_side(lp, shifts).collect();
-        for (&j, value) in self.factored.basic_columns.iter().zip(&self.factored.values) {
-            lp.column(j).iter().for_each(|&(i, a)| residual[i] -= a * value);
+    /// Whether the values just found solve the rows, which the factors alone cannot promise.
+    pub(super) fn solves_rows(&mut self, lp: &ParametricLp) -> bool {
+        let residual = &mut self.right_side[..];
+        for (&j, value) in self.factored.columns.iter().zip(&self.values) {
+            lp.column(j as usize)
+                .iter()
+                .for_each(|entry| residual[entry.index()] -= entry.value * value);
         }
-        residual
-            .iter()
-            .all(|residual| residual.abs() <= PRIMAL_TOLERANCE * self.factored.magnitude.max(1.0))
+        let tolerance = PRIMAL_TOLERANCE * self.magnitude.max(1.0);
+        residual.iter().fold(true, |all, residual| all & (residual.abs() <= tolerance))
     }
 }

@@ -41,13 +41,21 @@ pub struct Mean {
     pub gradient_standard_errors: Vec<f64>,
 }
 
+/// Where the outcomes of A by rows, b and c come from.
+#[derive(Clone)]
+enum Source {
+    Law(Law),
+    /// Each with its weight.
+    Listed(Arc<[(Vec<f64>, f64)]>),
+}
+
 /// The expected total cost when A, b and c are all random. It is a convex [`Function`], so
 /// `chancery_solver` can minimize it.
 #[derive(Clone)]
 #[must_use]
 pub struct Expectation {
     recourse: Recourse,
-    law: Law,
+    source: Source,
     variables: usize,
     samples: usize,
     points: Points,
@@ -68,7 +76,20 @@ impl Expectation {
                 law.size()
             )));
         }
-        Ok(Self { recourse, law, variables, samples: 1 << 14, points: Points::default(), seed: 0 })
+        Ok(Self::of(recourse, Source::Law(law), variables))
+    }
+
+    /// The weighted sum over these outcomes, whose standard errors mean nothing.
+    pub(crate) fn listed(
+        recourse: Recourse,
+        outcomes: Arc<[(Vec<f64>, f64)]>,
+        variables: usize,
+    ) -> Self {
+        Self::of(recourse, Source::Listed(outcomes), variables)
+    }
+
+    fn of(recourse: Recourse, source: Source, variables: usize) -> Self {
+        Self { recourse, source, variables, samples: 1 << 14, points: Points::default(), seed: 0 }
     }
 
     /// Uses about this many points, in sixteen equal batches. The default is 16,384.
@@ -99,10 +120,8 @@ impl Expectation {
                 self.variables
             )));
         }
-        let batches: Vec<_> = (0..BATCHES as u64)
-            .into_par_iter()
-            .map(|batch| self.batch(&x, substream(self.seed, batch)))
-            .collect();
+        let batches: Vec<_> =
+            (0..BATCHES).into_par_iter().map(|batch| self.batch(&x, batch)).collect();
         let batches = batches.into_iter().collect::<Result<Vec<_>, _>>()?;
         let mean = batches.iter().sum::<DVector<f64>>() / BATCHES as f64;
         let squares: DVector<f64> =
@@ -117,12 +136,31 @@ impl Expectation {
     }
 
     /// One batch's mean of the cost, followed by that of the gradient.
-    fn batch(&self, x: &DVector<f64>, seed: u64) -> Result<DVector<f64>, Error> {
-        let (mut recourse, size) = (self.recourse.clone(), self.samples / BATCHES);
-        let (rows, variables) = (recourse.rows(), self.variables);
-        let (mut uniforms, mut outcome) =
-            (vec![0.0; self.law.uniforms()], vec![0.0; self.law.size()]);
-        let mut sum = DVector::zeros(1 + variables);
+    fn batch(&self, x: &DVector<f64>, batch: usize) -> Result<DVector<f64>, Error> {
+        let (mut recourse, variables) = (self.recourse.clone(), self.variables);
+        let (rows, mut sum) = (recourse.rows(), DVector::zeros(1 + variables));
+        let mut add = |outcome: &[f64], weight: f64| {
+            let transposed = DMatrixView::from_slice(outcome, variables, rows);
+            let (b, c) = outcome[rows * variables..].split_at(rows);
+            let (rest, c) = (
+                DVectorView::from_slice(b, rows) - transposed.tr_mul(x),
+                DVectorView::from_slice(c, variables),
+            );
+            let z = recourse.maximizer(&rest)?;
+            sum[0] += weight * (c.dot(x) + z.dot(&rest));
+            sum.rows_mut(1, variables).axpy(weight, &(c - transposed * z), 1.0);
+            Ok::<(), Error>(())
+        };
+        let law = match &self.source {
+            Source::Law(law) => law,
+            Source::Listed(all) => {
+                let own = &all[batch * all.len() / BATCHES..(batch + 1) * all.len() / BATCHES];
+                own.iter().try_for_each(|(outcome, weight)| add(outcome, *weight))?;
+                return Ok(sum * BATCHES as f64);
+            }
+        };
+        let (seed, size) = (substream(self.seed, batch as u64), self.samples / BATCHES);
+        let (mut uniforms, mut outcome) = (vec![0.0; law.uniforms()], vec![0.0; law.size()]);
         for index in 0..size as u32 {
             // The first point of a scramble is uniform, so a new scramble each time is Monte Carlo.
             let (seed, index) = if self.points == Points::MonteCarlo {
@@ -131,16 +169,8 @@ impl Expectation {
                 (seed, index)
             };
             sobol_point(seed, index, &mut uniforms);
-            self.law.draw(&uniforms, &mut outcome);
-            let transposed = DMatrixView::from_slice(&outcome, variables, rows);
-            let (b, c) = outcome[rows * variables..].split_at(rows);
-            let (rest, c) = (
-                DVectorView::from_slice(b, rows) - transposed.tr_mul(x),
-                DVectorView::from_slice(c, variables),
-            );
-            let z = recourse.maximizer(&rest)?;
-            sum[0] += c.dot(x) + z.dot(&rest);
-            sum.rows_mut(1, variables).axpy(1.0, &(c - transposed * z), 1.0);
+            law.draw(&uniforms, &mut outcome);
+            add(&outcome, 1.0)?;
         }
         Ok(sum / size as f64)
     }

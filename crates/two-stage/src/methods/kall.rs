@@ -1,7 +1,8 @@
 //! Kall's method of feasible directions (1966), for min ψ(x) = c'x + E[Q(x, ξ)] over the first
 //! stage, where Q is the recourse cost.
 //!
-//! It solves min ∇ψ(x)'z over the first stage, giving ẑ. The difference ∇ψ(x)'(x − ẑ) bounds the
+//! His formulas give ψ and ∇ψ. It solves min ∇ψ(x)'z over the first stage from where the projected
+//! gradient leads, giving ẑ. The difference ∇ψ(x)'(x − ẑ) bounds the
 //! gap. If that is not small, it minimizes ψ on the segment from x to ẑ. Convergence needs ψ to
 //! be differentiable, which is his assumption V4. A finite set of scenarios has kinks, where one
 //! gradient misleads; after a step that gains little, ẑ is the lowest point of all tangents so far.
@@ -12,6 +13,7 @@ use super::level::find_feasible;
 use crate::decomposition::Decomposition;
 use crate::error::Stop;
 use crate::incumbent::Incumbent;
+use crate::kall::{Formulas, follow_projected_gradient};
 
 const MAX_TRIALS: usize = 40;
 const MAX_RETREATS: i32 = 6;
@@ -26,9 +28,29 @@ const EXACT_ENOUGH: f64 = 1e-3;
 
 pub(super) fn solve(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> {
     find_feasible(run, start)?;
+    let context = run.context;
+    match Formulas::new(context.subproblem, &context.first.cost, &run.oracle.scenarios) {
+        Ok(formulas) => {
+            descend(run, Some(&formulas))?;
+            // The simplex method checks its answers, so it has the last word on the cost.
+            let found = run.incumbent()?;
+            run.best = None;
+            run.evaluate(&found.x).inspect_err(|_| run.best = Some(found))?;
+            find_feasible(run, start)?;
+        }
+        Err(why) => run.departures.without_formulas = Some(why),
+    }
+    if run.is_closed() { Ok(()) } else { descend(run, None) }
+}
+
+fn descend(run: &mut Decomposition, formulas: Option<&Formulas>) -> Result<(), Stop> {
     let mut stalls = 0;
     while stalls < MAX_STALLS {
         let from = run.incumbent()?;
+        if stalls == 0 {
+            let region = &run.context.first.program;
+            run.master.start_at(&follow_projected_gradient(region, &from.x, &from.tangent.slope));
+        }
         let target =
             run.master.solve_feasible(&from.x, Some(&from.tangent).filter(|_| stalls == 0))?;
         run.raise_bound(&target);
@@ -36,13 +58,13 @@ pub(super) fn solve(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> 
             // Where V3 fails one tangent bounds nothing, but those met on the way may.
             let relaxed = run.master.solve(&from.x, None)?;
             run.raise_bound(&relaxed);
-            run.master.prune(50 + 4 * start.len());
+            run.master.prune(50 + 4 * from.x.len());
         }
         if run.is_closed() {
             return Ok(());
         }
-        run.cutting_plane_steps += usize::from(stalls > 0);
-        let segment = Segment { from: &from, to: &target.x };
+        run.departures.cutting_plane_steps += usize::from(stalls > 0);
+        let segment = Segment { from: &from, to: &target.x, formulas };
         match run.context.settings.line_search {
             LineSearch::Halving => segment.halve(run)?,
             _ => segment.minimize(run)?,
@@ -66,6 +88,7 @@ pub(super) fn solve(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> 
 struct Segment<'a> {
     from: &'a Incumbent,
     to: &'a [f64],
+    formulas: Option<&'a Formulas>,
 }
 
 /// A share of the segment, with the cost and its slope there.
@@ -84,7 +107,7 @@ impl Segment<'_> {
 
     fn trial(&self, run: &mut Decomposition, share: f64) -> Result<Option<Trial>, Stop> {
         let x = self.point(share);
-        Ok(run.evaluate(&x)?.map(|tangent| Trial {
+        Ok(run.evaluate_by(self.formulas, &x)?.map(|tangent| Trial {
             share,
             cost: tangent.at(&x),
             slope: tangent.at(self.to) - tangent.at(&self.from.x),

@@ -11,6 +11,7 @@
 use chancery_lp::internal::Projection;
 use chancery_solver::LimitReason;
 
+use super::rival::Rival;
 use crate::decomposition::Decomposition;
 use crate::error::Stop;
 use crate::master::{CutKind, MAX_TANGENT_ROUNDS};
@@ -39,10 +40,14 @@ const CHEAP_PASS: usize = 100_000;
 
 pub(super) fn solve(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> {
     let mut projection = Projection::new(&run.context.first.program);
-    find_feasible(run, start)?;
+    let mut rival = Rival::new(run);
+    while run.best.is_none() {
+        try_nearest(run, &mut projection, start)?;
+        rival.take_turn(run)?;
+    }
     let mut depth = FIRST_DEPTH * run.scale();
     let mut idle_steps = 0;
-    while !run.is_closed() {
+    while !run.is_closed() && !rival.take_turn(run)? {
         run.check_time()?;
         idle_steps += 1;
         if idle_steps > MAX_IDLE_STEPS {
@@ -57,14 +62,14 @@ pub(super) fn solve(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> 
         if let Some(x) =
             project(run, &mut projection, &best.x, Some((level, level + TRUST * depth)))?
         {
-            let gain =
-                run.evaluate(&x)?.map_or(f64::NEG_INFINITY, |tangent| best.cost - tangent.at(&x));
-            depth *= depth_factor(gain / depth);
+            let cost = cost_at(run, &x)?;
+            depth *= depth_factor(cost.map_or(f64::NEG_INFINITY, |cost| best.cost - cost) / depth);
             idle_steps = 0;
             continue;
         }
         // The projection only suggests that the level is out of reach. The master proves it.
         let relaxed = run.master.solve(&best.x, None)?;
+        run.work += 300 * best.x.len() * run.master.cuts.len();
         run.raise_bound(&relaxed);
         if relaxed.is_boxed {
             run.widen()?;
@@ -86,6 +91,7 @@ pub(super) fn solve(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> 
 /// A step that met a feasibility cut says nothing about the depth.
 fn depth_factor(share_gained: f64) -> f64 {
     match share_gained {
+        0.9.. => 4.0,
         0.5.. => 2.0,
         -1.0.. | f64::NEG_INFINITY => 1.0,
         _ => 0.6 * (-share_gained).powf(-0.2).max(0.4),
@@ -97,20 +103,43 @@ pub(crate) fn find_feasible(run: &mut Decomposition, start: &[f64]) -> Result<()
     let mut projection =
         (start.len() <= MAX_LEVEL_VARIABLES).then(|| Projection::new(&run.context.first.program));
     while run.best.is_none() {
-        let nearest = projection
-            .as_mut()
-            .map(|projection| project(run, projection, start, None))
-            .transpose()?
-            .flatten();
-        let x = match nearest
-            .filter(|x| magnitude(x) <= run.master.max_magnitude().max(magnitude(start)))
-        {
-            Some(x) => x,
-            None => run.master.solve_feasible(start, Some(&run.context.first.cost))?.x,
-        };
-        run.evaluate(&x)?;
+        match &mut projection {
+            Some(projection) => try_nearest(run, projection, start)?,
+            None => try_cheapest(run, start)?,
+        }
     }
     Ok(())
+}
+
+fn try_nearest(
+    run: &mut Decomposition,
+    projection: &mut Projection,
+    start: &[f64],
+) -> Result<(), Stop> {
+    let nearest = project(run, projection, start, None)?;
+    match nearest.filter(|x| magnitude(x) <= run.master.max_magnitude().max(magnitude(start))) {
+        Some(x) => cost_at(run, &x).map(|_| ()),
+        None => try_cheapest(run, start),
+    }
+}
+
+fn try_cheapest(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> {
+    let x = run.master.solve_feasible(start, Some(&run.context.first.cost))?.x;
+    cost_at(run, &x).map(|_| ())
+}
+
+fn is_pass_cheap(run: &Decomposition) -> bool {
+    let stage = run.context.subproblem.stage;
+    run.oracle.scenarios.count.saturating_mul(stage.rows.len() + stage.columns.len()) <= CHEAP_PASS
+}
+
+fn cost_at(run: &mut Decomposition, x: &[f64]) -> Result<Option<f64>, Stop> {
+    run.work += run.oracle.scenarios.count * (1000 + 20 * run.context.subproblem.stage.entries());
+    if is_pass_cheap(run) {
+        Ok(run.evaluate(x)?.map(|tangent| tangent.at(x)))
+    } else {
+        run.try_point(x)
+    }
 }
 
 /// The nearest point that the cuts allow. With a level and a ceiling, its cost must seem to be at
@@ -136,6 +165,7 @@ fn project(
         }
         added = run.master.cuts.len();
         let Some(x) = projection.solve() else { break };
+        run.work += run.minorant.work();
         let known = levels.map(|(_, ceiling)| (run.minorant.highest_at(&x), ceiling));
         if let Some((cut, _)) = known.filter(|(cut, ceiling)| cut.at(&x) > *ceiling) {
             run.master.add(cut);
@@ -149,6 +179,7 @@ fn project(
         // A new cut stays only if it is binding.
         run.master.cuts.age_by(index, if index < old { 1 } else { PATIENCE + 1 });
     }
+    run.work += std::mem::take(&mut projection.work) / 4;
     projection.binding().for_each(|index| run.master.cuts.record(index, true));
     run.master.prune(PATIENCE);
     Ok(nearest)
@@ -156,11 +187,7 @@ fn project(
 
 /// A small linear problem has its optimum at a vertex, which a few L-shaped steps find exactly.
 fn polish(run: &mut Decomposition) -> Result<(), Stop> {
-    let stage = run.context.subproblem.stage;
-    let is_cheap =
-        run.oracle.scenarios.count.saturating_mul(stage.rows.len() + stage.columns.len())
-            <= CHEAP_PASS;
-    if !is_cheap
+    if !is_pass_cheap(run)
         || !run.oracle.scenarios.is_complete()
         || run.context.first.separation.nonlinear_count() > 0
     {

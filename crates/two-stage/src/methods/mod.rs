@@ -5,6 +5,7 @@ mod kall;
 mod l_shaped;
 mod level;
 pub(crate) mod multicut;
+mod rival;
 
 use chancery_solver::Method;
 
@@ -14,16 +15,11 @@ use crate::error::Stop;
 
 pub(crate) use level::{MAX_LEVEL_VARIABLES, find_feasible};
 
-/// Cuts reach a gap of this size in few steps, however wide the first stage is.
-const COARSE_GAP: f64 = 5e-5;
-
-/// An extensive form with at most this many entries is solved in no time.
-const SMALL_EXTENSIVE_FORM: usize = 100_000;
-
-/// Whether cuts would learn the first stage too slowly from so few scenarios.
+/// Whether cuts would learn the first stage far too slowly from so few scenarios, and the extensive
+/// form is too large to take turns with them.
 pub(crate) fn is_wide(context: &Context, scenarios: usize, tolerance: f64) -> bool {
-    let is_small = scenarios * context.subproblem.stage.entries() <= SMALL_EXTENSIVE_FORM;
-    context.first.size() > (4 * scenarios).max(200) && (is_small || tolerance < COARSE_GAP)
+    let is_large = scenarios * context.subproblem.stage.entries() > rival::MAX_ENTRIES_IN_TURNS;
+    is_large && context.first.size() > (4 * scenarios).max(200) && tolerance < rival::COARSE_GAP
 }
 
 pub(crate) fn run_method(

@@ -10,6 +10,7 @@ mod pool;
 mod protocol;
 mod serve;
 mod single;
+mod starts;
 mod subproblem;
 mod terms;
 mod whole;

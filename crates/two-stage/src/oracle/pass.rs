@@ -9,9 +9,9 @@ use chancery_solver::LimitReason;
 use rayon::prelude::*;
 
 use super::blocks::Blocks;
-use super::chunk::{ChunkSolver, mean_vertex};
+use super::chunk::{ChunkResult, ChunkSolver, starts};
 use super::pool::VertexPool;
-use super::protocol::{Coordinator, Description, Reply, Request};
+use super::protocol::{Coordinator, Description, Part, Reply, Request};
 use super::subproblem::Subproblem;
 use super::terms::Terms;
 use super::whole::Precision;
@@ -30,10 +30,12 @@ const CHUNKS_PER_RANK: [usize; 2] = [16, 64];
 const LEAST_POOLED_CHUNK: usize = 16;
 const LEAST_CHUNK: usize = 4;
 
-/// The bases that a scenario keeps, and the room for those of all scenarios. With no room for one
-/// each, a scenario starts from that of the mean outcome.
-const MAX_SAVED_BASES: usize = 8;
-const SAVED_BASES_BYTES: usize = 250_000_000;
+/// The room for the bases of all scenarios. With no room for one each, a scenario starts from that of
+/// the mean outcome.
+const SAVED_BASES_BYTES: usize = 500_000_000;
+
+/// A probe solves one chunk in this many.
+const PROBE_STRIDE: usize = 8;
 
 /// Past this many blocks in all chunks, their vertices are found again in each pass, to save memory.
 const MAX_KEPT_BLOCKS: usize = 50_000;
@@ -60,6 +62,8 @@ pub(crate) struct Oracle<'a> {
     chunk_solvers: Option<Vec<ChunkSolver<'a>>>,
     /// The values and slopes of the terms in the last pass.
     term_sums: Option<Vec<f64>>,
+    /// Each takes other chunks than the last.
+    probes: usize,
 }
 
 impl<'a> Oracle<'a> {
@@ -89,27 +93,47 @@ impl<'a> Oracle<'a> {
         description: Description,
         cluster: &'a dyn Cluster,
     ) -> Self {
-        Self { subproblem, scenarios, description, cluster, chunk_solvers: None, term_sums: None }
+        Self {
+            subproblem,
+            scenarios,
+            description,
+            cluster,
+            chunk_solvers: None,
+            term_sums: None,
+            probes: 0,
+        }
+    }
+
+    /// The number of chunks, and of groups.
+    fn layout(&self) -> [usize; 2] {
+        let chunks = chunks(self.scenarios.count, self.cluster.size(), self.subproblem);
+        [chunks, self.scenarios.count.min(MAX_GROUPS.max(chunks))]
     }
 
     fn make_solvers(&self, x: &[f64], fixed: &[f64], deadline: &Deadline) -> Vec<ChunkSolver<'a>> {
         let (subproblem, count, ranks) =
             (self.subproblem, self.scenarios.count, self.cluster.size());
-        let (start, is_reused) =
-            (Arc::new(mean_vertex(subproblem, x, fixed, deadline)), self.description.is_reused);
-        let chunks = chunks(count, ranks, subproblem);
+        let is_reused = self.description.is_reused;
+        let sampled = match is_reused {
+            // It is one of many samples at its decision.
+            false => count / 2,
+            true if VertexPool::suits(&subproblem.lp) => 0,
+            true => count / 32,
+        };
+        let start = starts(subproblem, x, fixed, sampled, deadline);
+        let [chunks, groups] = self.layout();
         let blocks = subproblem.blocks.as_ref().map_or(0, Blocks::count);
-        let groups = count.min(MAX_GROUPS.max(chunks));
-        let each = 9 * subproblem.stage.rows.len() + subproblem.stage.columns.len() + 150;
-        let fitting = |scenarios: usize| SAVED_BASES_BYTES / scenarios.saturating_mul(each);
+
+        let one_basis = 9 * subproblem.stage.rows.len() + subproblem.stage.columns.len() + 150;
         // The ranks share one budget, but each may spend all of it on a first basis.
-        let affordable = fitting(count).max(fitting(count.div_ceil(ranks)).min(1));
-        let saved_bases = if is_reused { affordable.min(MAX_SAVED_BASES) } else { 0 };
+        let affordable = (SAVED_BASES_BYTES / count)
+            .max(one_basis.min(SAVED_BASES_BYTES / count.div_ceil(ranks)));
+        let history_bytes = if is_reused && affordable >= one_basis { affordable } else { 0 };
         let keeps_outcomes = is_reused && !self.scenarios.is_complete();
         let chunk_solver = |chunk: usize| {
             let own = (chunk * groups / chunks..(chunk + 1) * groups / chunks)
                 .map(|group| group * count / groups..(group + 1) * count / groups);
-            ChunkSolver::new(subproblem, own.collect(), Arc::clone(&start), saved_bases)
+            ChunkSolver::new(subproblem, own.collect(), Arc::clone(&start), history_bytes)
                 .keeping_outcomes(keeps_outcomes)
                 .summing_terms(is_reused)
                 .keeping_blocks(is_reused && blocks * chunks <= MAX_KEPT_BLOCKS)
@@ -121,6 +145,7 @@ impl<'a> Oracle<'a> {
     pub(super) fn own_share(
         &mut self,
         x: &[f64],
+        part: Part,
         precision: Option<Precision>,
         deadline: &Deadline,
     ) -> Vec<Reply> {
@@ -129,12 +154,15 @@ impl<'a> Oracle<'a> {
             self.chunk_solvers.take().unwrap_or_else(|| self.make_solvers(x, &fixed, deadline)),
             &self.scenarios,
         );
-        let replies = chunk_solvers
-            .par_iter_mut()
+        let [chunks, groups] = self.layout();
+        let own = Ranks(self.cluster).share(0..chunks).zip(&mut chunk_solvers);
+        let replies = Vec::from_iter(own.filter(|own| part.has(own.0)))
+            .into_par_iter()
             .with_max_len(1)
-            .map(|chunk_solver| {
+            .map(|(chunk, chunk_solver)| {
                 chunk_solver.deadline = deadline.clone();
-                Ok(chunk_solver.run(scenarios, x, &fixed, precision)?)
+                let found = chunk_solver.run(scenarios, x, &fixed, precision)?;
+                Ok(ChunkResult { first_group: chunk * groups / chunks, ..found })
             })
             .collect();
         self.chunk_solvers = Some(chunk_solvers);
@@ -143,7 +171,36 @@ impl<'a> Oracle<'a> {
 
     /// The expected recourse cost, with whole recourse relaxed.
     pub fn evaluate(&mut self, x: &[f64], deadline: &Deadline) -> Result<Answer, Stop> {
-        Ok(self.pass(x, None, deadline)?.0)
+        let found = self.ask(x, Part::All, None, deadline)?;
+        Ok(self.combine(found)?.0)
+    }
+
+    /// The same, unless a probe of a few scenarios settles it: some have no recourse, or `is_enough`
+    /// accepts their cuts, each with the number of its group. That gives nothing.
+    pub fn evaluate_by_probe(
+        &mut self,
+        x: &[f64],
+        deadline: &Deadline,
+        is_enough: impl FnOnce(&mut dyn Iterator<Item = (usize, &DenseAffine)>) -> bool,
+    ) -> Result<Option<Answer>, Stop> {
+        let stride = (self.layout()[0] / 2).min(PROBE_STRIDE);
+        if stride < PROBE_STRIDE / 2 {
+            return self.evaluate(x, deadline).map(Some);
+        }
+        self.probes += 1;
+        let place = self.probes % stride;
+        let mut found = self.ask(x, Part::Only { stride, place }, None, deadline)?;
+        if found.iter().all(|own| own.feasibility_cut.is_none()) {
+            let is_bounded = found.iter().all(|own| own.unbounded.is_none());
+            if is_bounded
+                && is_enough(&mut found.iter().flat_map(|own| (own.first_group..).zip(&own.cuts)))
+            {
+                return Ok(None);
+            }
+            found.extend(self.ask(x, Part::AllBut { stride, place }, None, deadline)?);
+            found.sort_by_key(|own| own.first_group);
+        }
+        Ok(Some(self.combine(found)?.0))
     }
 
     /// For each term of the cost, the cut that touches it at `x`, where the last pass found a cost.
@@ -160,7 +217,8 @@ impl<'a> Oracle<'a> {
         deadline: &Deadline,
     ) -> Result<Result<Limits, Vec<FeasibilityCut>>, Stop> {
         let precision = (!self.subproblem.stage.integers.is_empty()).then_some(precision);
-        Ok(match self.pass(x, precision, deadline)? {
+        let found = self.ask(x, Part::All, precision, deadline)?;
+        Ok(match self.combine(found)? {
             (Answer::Cost(cuts), excess) => {
                 let relaxed: f64 = cuts.iter().map(|cut| cut.at(x)).sum();
                 Ok(excess.map(|excess| relaxed + excess).into())
@@ -169,23 +227,27 @@ impl<'a> Oracle<'a> {
         })
     }
 
-    /// Also what whole recourse adds to the cost, at least and at most.
-    fn pass(
+    fn ask(
         &mut self,
         x: &[f64],
+        part: Part,
         precision: Option<Precision>,
         deadline: &Deadline,
-    ) -> Result<(Answer, [f64; 2]), Stop> {
-        let request = Request::new(&self.description, x, precision, deadline);
-        let result =
-            Ranks(self.cluster).map_in_order(&request, || self.own_share(x, precision, deadline));
-        let result =
-            result.map_err(|garbled| Stop::Limit(LimitReason::Numerical, garbled.to_string()))?;
+    ) -> Result<Vec<ChunkResult>, Stop> {
+        let request = Request::new(&self.description, x, part, precision, deadline);
+        let replies = Ranks(self.cluster)
+            .map_in_order(&request, || self.own_share(x, part, precision, deadline));
+        let replies =
+            replies.map_err(|garbled| Stop::Limit(LimitReason::Numerical, garbled.to_string()))?;
+        replies.into_iter().map(|reply| Ok(reply?)).collect()
+    }
+
+    /// Also what whole recourse adds to the cost, at least and at most.
+    fn combine(&mut self, results: Vec<ChunkResult>) -> Result<(Answer, [f64; 2]), Stop> {
         let (mut cuts, mut feasibility_cuts, mut unbounded) = (Vec::new(), Vec::new(), None);
         let mut excess = [0.0; 2];
         self.term_sums = self.subproblem.terms.as_ref().map(Terms::zeros);
-        for found in result {
-            let found = found?;
+        for found in results {
             match (&mut self.term_sums, &found.term_sums) {
                 (Some(sums), Some(own)) => add_multiple(sums, 1.0, own),
                 _ => self.term_sums = None,

@@ -8,17 +8,19 @@ use chancery_lp::internal::{LpStatus, ParametricLp, Vertex};
 /// Past this many rows a basis seldom fits twice, and is costly to copy.
 pub(super) const MAX_POOLED_ROWS: usize = 24;
 
-const CAPACITY: usize = 32;
+pub(super) const POOL_CAPACITY: usize = 32;
 
-/// Known vertices, the last one used in front.
+/// Known vertices. A new one takes the place of the oldest.
 #[derive(Clone)]
 pub(crate) struct VertexPool {
     vertices: Vec<Vertex>,
+    current: usize,
+    newest: usize,
 }
 
 impl VertexPool {
     pub fn new(first: Vertex) -> Self {
-        Self { vertices: vec![first] }
+        Self { vertices: vec![first], current: 0, newest: 0 }
     }
 
     /// Whether the program is small enough for its vertices to be shared.
@@ -26,8 +28,9 @@ impl VertexPool {
         lp.rows() <= MAX_POOLED_ROWS
     }
 
+    /// The last one used.
     pub fn current(&mut self) -> &mut Vertex {
-        &mut self.vertices[0]
+        &mut self.vertices[self.current]
     }
 
     /// Tries the last vertex, then the one with the highest cost, and only then pivots from there.
@@ -43,19 +46,24 @@ impl VertexPool {
         if self.current().is_optimal_for(lp, shifts) {
             return Ok(LpStatus::Optimal);
         }
-        let costs = self.vertices.iter().map(|vertex| vertex.cost(shifts)).enumerate();
-        let best = costs.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0);
-        self.vertices.swap(0, best);
-        if self.current().is_optimal_for(lp, shifts) {
-            return Ok(LpStatus::Optimal);
+        let usable = self.vertices.iter().enumerate().filter(|own| own.1.is_dual_feasible());
+        let costs = usable.map(|(place, vertex)| (place, vertex.cost(shifts)));
+        if let Some((best, _)) = costs.max_by(|a, b| a.1.total_cmp(&b.1)) {
+            if std::mem::replace(&mut self.current, best) != best
+                && self.current().is_optimal_for(lp, shifts)
+            {
+                return Ok(LpStatus::Optimal);
+            }
+            // A solve that failed leaves its room to the next.
+            if self.vertices[self.newest].is_dual_feasible() {
+                self.newest = (self.newest + 1) % POOL_CAPACITY;
+            }
+            self.vertices.resize_with(self.vertices.len().max(self.newest + 1), Vertex::default);
+            if let Ok([newest, best]) = self.vertices.get_disjoint_mut([self.newest, best]) {
+                newest.copy_from(best);
+            }
+            self.current = self.newest;
         }
-        let mut next = self.vertices[0].clone();
-        let status = lp.solve(&mut next, shifts, deadline)?;
-        if status == LpStatus::Optimal {
-            self.vertices.truncate(CAPACITY - 1);
-            self.vertices.retain(|vertex| !vertex.has_basis_of(&next));
-            self.vertices.insert(0, next);
-        }
-        Ok(status)
+        lp.solve(self.current(), shifts, deadline)
     }
 }

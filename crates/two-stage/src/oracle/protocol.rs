@@ -28,11 +28,30 @@ pub(super) struct Description {
     pub is_reused: bool,
 }
 
+/// The chunks that a pass solves: all, or those that are or are not at one place in every stride.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) enum Part {
+    All,
+    Only { stride: usize, place: usize },
+    AllBut { stride: usize, place: usize },
+}
+
+impl Part {
+    pub fn has(self, chunk: usize) -> bool {
+        match self {
+            Self::All => true,
+            Self::Only { stride, place } => chunk % stride == place,
+            Self::AllBut { stride, place } => chunk % stride != place,
+        }
+    }
+}
+
 /// What rank 0 asks of the others.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Request {
     pub description: Description,
     pub x: Vec<f64>,
+    pub part: Part,
     /// Without it, whole recourse is relaxed.
     pub precision: Option<Precision>,
     pub time_left: Option<Duration>,
@@ -44,6 +63,7 @@ impl Request {
     pub fn new(
         description: &Description,
         x: &[f64],
+        part: Part,
         precision: Option<Precision>,
         deadline: &Deadline,
     ) -> Self {
@@ -51,6 +71,7 @@ impl Request {
         Self {
             description: description.clone(),
             x: x.to_vec(),
+            part,
             precision,
             time_left,
             is_interrupted,

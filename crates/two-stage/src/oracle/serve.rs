@@ -25,7 +25,7 @@ impl<'a> Coordinator<'a> {
             (self.cluster.rank() > 0).then(|| wait_and_see_stage(&first, subproblem.stage));
         let (merged, mut current) = (OnceCell::new(), None::<Oracle>);
         let answer =
-            |Request { description, x, precision, time_left, is_interrupted }: Request| -> Vec<Reply> {
+            |Request { description, x, part, precision, time_left, is_interrupted }: Request| -> Vec<Reply> {
                 let deadline =
                     Deadline::new(time_left, interrupt.filter(|_| !is_interrupted).cloned());
                 // The wait-and-see problem has moved every decision into its second stage.
@@ -45,7 +45,7 @@ impl<'a> Coordinator<'a> {
                     );
                     Oracle::described(own, scenarios, description, self.cluster)
                 };
-                current.get_or_insert_with(oracle).own_share(&x, precision, &deadline)
+                current.get_or_insert_with(oracle).own_share(&x, part, precision, &deadline)
             };
         Ranks(self.cluster).lead(|| work(first), answer)
     }

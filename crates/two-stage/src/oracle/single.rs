@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use chancery_core::internal::Deadline;
-use chancery_lp::internal::{Gap, IntegerSearch, Vertex};
+use chancery_lp::internal::{Gap, IntegerSearch};
 use rayon::prelude::*;
 
-use super::chunk::{ChunkSolver, RecourseResult, mean_vertex};
+use super::chunk::{ChunkSolver, RecourseResult, starts};
+use super::starts::Starts;
 use super::subproblem::Subproblem;
 use crate::error::Stop;
 use crate::second_stage::Place;
@@ -18,7 +19,7 @@ pub(crate) struct AtDecision<'a> {
     pub subproblem: &'a Subproblem<'a>,
     pub x: &'a [f64],
     fixed: Vec<f64>,
-    start: Arc<Vertex>,
+    start: Arc<Starts>,
     deadline: Deadline,
 }
 
@@ -40,7 +41,12 @@ impl OutcomeSolver<'_> {
     pub fn recourse(&mut self) -> Result<Vec<f64>, Stop> {
         let (integers, (program, known)) =
             (&self.at.subproblem.stage.integers, self.chunk_solver.last_solved());
-        if let Some(y) = known.filter(|y| integers.iter().all(|&j| y[j].fract() == 0.0)) {
+        if let Some(mut y) = known.filter(|y| integers.iter().all(|&j| y[j].fract() == 0.0)) {
+            // The simplex lets a basic value pass its bound by rounding.
+            let columns = &self.at.subproblem.stage.columns;
+            y.iter_mut()
+                .zip(columns)
+                .for_each(|(y, own)| *y = y.max(own.limits.lower).min(own.limits.upper));
             return Ok(y);
         }
         let mut program = program();
@@ -56,7 +62,7 @@ impl OutcomeSolver<'_> {
 impl<'a> AtDecision<'a> {
     pub fn new(subproblem: &'a Subproblem<'a>, x: &'a [f64], deadline: &Deadline) -> Self {
         let fixed = subproblem.fixed_shifts(x);
-        let start = Arc::new(mean_vertex(subproblem, x, &fixed, deadline));
+        let start = starts(subproblem, x, &fixed, 0, deadline);
         Self { subproblem, x, fixed, start, deadline: deadline.clone() }
     }
 

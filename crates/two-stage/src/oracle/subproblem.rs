@@ -1,7 +1,7 @@
 //! Benders' subproblem: the second stage, made ready once for all sets of scenarios.
 
 use std::collections::BTreeMap;
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use chancery_core::internal::Deadline;
 use chancery_distributions::Law;
@@ -9,11 +9,15 @@ use chancery_lp::internal::{ParametricLp, Vertex};
 use chancery_lp::{Error, Program};
 
 use super::blocks::Blocks;
+use super::starts::Starts;
 use super::terms::Terms;
 use crate::cut::{DenseAffine, drop_rounding_errors};
 use crate::recession::is_complete;
 use crate::second_stage::{Coefficient, Place, SecondStage};
 use chancery_core::internal::vectors::max_norm;
+
+/// With their decision, and the size of their sample.
+type StartsAt = (Vec<f64>, usize, Arc<Starts>);
 
 pub(crate) struct Subproblem<'a> {
     pub stage: &'a SecondStage,
@@ -22,6 +26,8 @@ pub(crate) struct Subproblem<'a> {
     pub(super) first_size: usize,
     pub(super) lp: ParametricLp,
     pub(super) is_fixed: bool,
+    /// Whether W is random.
+    pub(super) has_random_entries: bool,
     pub(super) blocks: Option<Blocks>,
     pub(super) terms: Option<Terms<'a>>,
     pub(super) random: Vec<&'a Coefficient>,
@@ -29,10 +35,11 @@ pub(crate) struct Subproblem<'a> {
     technology: Vec<(usize, usize, f64)>,
     shifts: Vec<f64>,
     /// The size of each column of T.
-    column_sizes: BTreeMap<usize, f64>,
+    column_sizes: Vec<(usize, f64)>,
     elastic: OnceLock<Result<(ParametricLp, Option<Blocks>), Error>>,
     /// The first vertex found, so that only one solve starts cold.
     pub(super) start: OnceLock<Vertex>,
+    pub(super) last_starts: Mutex<Option<StartsAt>>,
     is_complete: OnceLock<bool>,
 }
 
@@ -69,12 +76,14 @@ impl<'a> Subproblem<'a> {
             first_size,
             lp,
             is_fixed: stage.is_fixed(),
+            has_random_entries: stage.varies(|place| matches!(place, Place::Recourse(..))),
             random,
             technology,
             shifts,
-            column_sizes,
+            column_sizes: column_sizes.into_iter().collect(),
             elastic: OnceLock::new(),
             start: OnceLock::new(),
+            last_starts: Mutex::default(),
             is_complete: OnceLock::new(),
         })
     }
@@ -94,8 +103,7 @@ impl<'a> Subproblem<'a> {
     /// Whether it is proved that any shifts of the rows have a recourse.
     pub fn has_complete_recourse(&self, deadline: &Deadline) -> bool {
         *self.is_complete.get_or_init(|| {
-            !self.stage.varies(|place| matches!(place, Place::Recourse(..)))
-                && is_complete(&self.template, deadline) == Ok(true)
+            !self.has_random_entries && is_complete(&self.template, deadline) == Ok(true)
         })
     }
 
@@ -138,9 +146,7 @@ impl<'a> Subproblem<'a> {
     /// An element that enters only the shifts, and can raise what these duals sum without limit.
     pub(super) fn unbounded_element(&self, duals: &[f64]) -> Option<String> {
         let uncertainty = &self.stage.uncertainty;
-        if !uncertainty.derived.is_empty()
-            || self.stage.varies(|place| matches!(place, Place::Recourse(..)))
-        {
+        if !uncertainty.derived.is_empty() || self.has_random_entries {
             return None;
         }
         let mut rates = vec![(0.0, 0.0); uncertainty.size()];

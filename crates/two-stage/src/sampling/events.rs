@@ -188,14 +188,23 @@ impl Events {
 
     /// The error that the spread of this many batches of a design cannot be trusted to show.
     pub fn hidden_error(&self, uncertainty: &Uncertainty, design: &Design, batches: usize) -> f64 {
+        let unseen: f64 = self.unseen(design, batches).map(Event::mass).sum();
+        unseen + self.out_of_reach + self.rounding_error(uncertainty, design, batches)
+    }
+
+    /// The same for the difference between two decisions, from which an event's own cost cancels.
+    pub fn hidden_gain(&self, design: &Design, batches: usize) -> f64 {
+        let gains = self.unseen(design, batches).map(|event| event.probability * event.gain);
+        gains.sum::<f64>() + self.out_of_reach
+    }
+
+    fn unseen<'a>(&'a self, design: &'a Design, batches: usize) -> impl Iterator<Item = &'a Event> {
         let mut counts = vec![0; design.proposals.len()];
         design.blocks.iter().for_each(|block| counts[block.proposal] += block.count);
-        let is_unseen = |event: &&Event| {
+        self.events.values().filter(move |event| {
             let hits = event.hits(design.proposals.iter().zip(counts.iter().copied()));
             !event.is_stratified(&design.stratified) && hits * (batches as f64) < SEEN
-        };
-        let unseen: f64 = self.events.values().filter(is_unseen).map(Event::mass).sum();
-        unseen + self.out_of_reach + self.rounding_error(uncertainty, design, batches)
+        })
     }
 
     /// n Sobol points put ⌊np⌋ or ⌈np⌉ below a probability p. If np is nearly whole, all batches

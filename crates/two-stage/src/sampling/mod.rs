@@ -13,6 +13,7 @@ mod events;
 mod interval;
 mod lines;
 mod pilot;
+mod regret;
 mod repair;
 mod replication;
 mod sampler;

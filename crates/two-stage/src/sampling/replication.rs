@@ -1,4 +1,6 @@
-//! The lower bound: the mean of the optima of independent samples.
+//! The lower bound: the mean of the optima of independent samples. Or else a decision's cost less its
+//! regret, which is by how much it misses those optima on the same samples. Most of a sample's noise
+//! cancels in that difference.
 
 use super::interval::Interval;
 use super::sampler::Sampler;
@@ -15,6 +17,8 @@ const CHOICE: usize = 8;
 pub(super) struct Replications {
     pub(super) design: Design,
     pub(super) lower: Interval,
+    /// That of the decision that they started from, if it was asked for.
+    pub(super) regret: Option<Interval>,
     pub(super) x: Vec<f64>,
     pub(super) prices: Option<Prices>,
 }
@@ -25,26 +29,40 @@ impl Sampler<'_, '_> {
     pub(super) fn replicate(&mut self, start: &[f64], size: usize) -> Result<Replications, Stop> {
         let (mut bounds, mut decisions, mut prices) = (Vec::new(), Vec::new(), Vec::new());
         let design = self.design(size);
+        // The decision must owe nothing to these samples, and have a cost already.
+        let is_assessed = self.best.as_ref().is_some_and(|best| best.x == start);
+        let mut savings = (self.uses_regret() && is_assessed).then(Vec::new);
         for _ in 0..REPLICATIONS {
             let sample = self.draw_to_solve(&design)?;
-            let from = if decisions.is_empty() { start.to_vec() } else { mean(&decisions) };
-            let (x, lower, own_prices) = self.solve_one(&sample, &from)?;
-            bounds.push(lower);
+            let from = if decisions.is_empty() || savings.is_some() {
+                start.to_vec()
+            } else {
+                mean(&decisions)
+            };
+            let (x, solved) = self.solve_one(&sample, &from)?;
+            if let Some(mut own) = savings.take() {
+                let cost = match solved.cost_at_start {
+                    Some(cost) => Some(cost),
+                    None => self.context.cost(&sample, start)?.ok(),
+                };
+                own.extend(cost.map(|cost| solved.lower - cost));
+                savings = cost.map(|_| own);
+            }
+            bounds.push(solved.lower);
             decisions.push(x);
-            prices.push(own_prices);
+            prices.push(solved.prices);
         }
         let lower = Interval::of_lower_bounds(&bounds);
+        let regret = savings
+            .map(|savings| Interval::of_lower_bounds(&savings))
+            .map(|own| Interval { mean: -own.mean, ..own });
         if !self.context.has_integers() {
-            return Ok(Replications {
-                design,
-                lower,
-                x: mean(&decisions),
-                prices: mean_prices(&prices),
-            });
+            let (x, prices) = (mean(&decisions), mean_prices(&prices));
+            return Ok(Replications { design, lower, regret, x, prices });
         }
         let (x, members) = self.choose_whole(&decisions, size)?;
         let prices = mean_prices(&Vec::from_iter(members.into_iter().map(|k| prices[k].clone())));
-        Ok(Replications { design, lower, x, prices })
+        Ok(Replications { design, lower, regret, x, prices })
     }
 
     /// The best of these decisions on one fresh sample, and those that it comes from. With continuous

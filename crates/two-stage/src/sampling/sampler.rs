@@ -10,7 +10,7 @@ use crate::context::Context;
 use crate::design::Design;
 use crate::driver::Solved;
 use crate::error::Stop;
-use crate::master::Prices;
+
 use crate::scenarios::Scenarios;
 use crate::worst_case::WorstCase;
 
@@ -24,6 +24,9 @@ pub(super) const MAX_UNBOUNDED_SIZE: usize = 30_000;
 
 /// The share of the tolerance to which each sample is solved.
 const SAMPLE_TOLERANCE: f64 = 0.1;
+
+/// The entries, rows and columns of a second stage whose scenarios count as dear.
+const LEAST_DEAR_ENTRIES: usize = 200;
 
 pub(crate) struct Sampler<'a, 'b> {
     pub context: &'a mut Context<'b>,
@@ -118,17 +121,24 @@ impl<'a, 'b> Sampler<'a, 'b> {
         solved
     }
 
-    /// The sample's decision, its lower bound and its prices.
+    /// The sample's decision, and all else that solving it gave.
     pub(super) fn solve_one(
         &mut self,
         sample: &Scenarios,
         start: &[f64],
-    ) -> Result<(Vec<f64>, f64, Option<Prices>), Stop> {
-        let solved = self.solve(sample, start, SAMPLE_TOLERANCE * self.tolerance);
-        match (solved.stop, solved.best) {
-            (None, Some(best)) => Ok((best.x, solved.lower, solved.prices)),
+    ) -> Result<(Vec<f64>, Solved), Stop> {
+        let mut solved = self.solve(sample, start, SAMPLE_TOLERANCE * self.tolerance);
+        match (solved.stop.take(), solved.best.take()) {
+            (None, Some(best)) => Ok((best.x, solved)),
             (stop, _) => Err(stop.unwrap_or(Stop::NUMERICAL)),
         }
+    }
+
+    /// Whether scenarios are dear enough to bound the optimum by a decision's regret, which takes
+    /// fewer of them. Where they are cheap, larger samples give a better decision too.
+    pub(super) fn uses_regret(&self) -> bool {
+        self.context.subproblem.stage.entries() >= LEAST_DEAR_ENTRIES
+            && !self.context.has_integers()
     }
 
     pub(super) fn scale_at(&self, x: &[f64], cost: f64) -> f64 {

@@ -55,6 +55,9 @@ impl Sampler<'_, '_> {
                 }
                 round => round?,
             };
+            if self.close_by_regret(&round)? {
+                return Ok(Ending::Closed);
+            }
             x = std::mem::take(&mut round.x);
             self.validate(&mut x, round.design.count(), size, &round)?;
             let Some(shortfall) = self.shortfall() else { return Ok(Ending::Closed) };
@@ -78,6 +81,9 @@ impl Sampler<'_, '_> {
         self.ensure_recourse(&mut x, count)?;
         loop {
             let round = self.replicate(&x, size)?;
+            if self.close_by_regret(&round)? {
+                return Ok(Ending::Closed);
+            }
             self.validate(&mut x, count, size, &round)?;
             if self.shortfall().is_none() {
                 return Ok(Ending::Closed);

@@ -52,7 +52,10 @@ impl Sampler<'_, '_> {
             assessment.lower.take_if(|_| is_crossed);
             (self.scale, self.best) = (assessment.scale, Some(assessment));
             // More fresh points help only while their error is much of a gap that they could close.
-            let is_fine = gap <= allowed || cost.error < 0.2 * allowed || cost.error < 0.3 * gap;
+            let is_fine = gap <= allowed
+                || cost.error < 0.2 * allowed
+                || cost.error < 0.3 * gap
+                || (self.uses_regret() && lower.error > 0.5 * allowed);
             if self.batch >= 32 * size || (is_fine && !is_crossed) {
                 return Ok(());
             }
@@ -102,7 +105,7 @@ impl Sampler<'_, '_> {
         best
     }
 
-    fn assessment(
+    pub(super) fn assessment(
         &self,
         x: &[f64],
         cost: Interval,

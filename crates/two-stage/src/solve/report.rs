@@ -57,11 +57,7 @@ pub(super) fn report(sampler: &mut Sampler, stop: Option<Stop>) -> TwoStageSolut
         first.separation.solution(status, method, best.as_ref().map(|best| best.x.clone()), prices);
     (solution.iterations, solution.warnings) = (sampler.context.passes, Vec::from_iter(warning));
     solution.limit_reason = limit_reason;
-    if let steps @ 1.. = sampler.context.cutting_plane_steps {
-        solution.warnings.push(format!(
-            "Kall's own steps stalled at kinks of the cost, so {steps} of the directions came from all the tangents so far"
-  ));
-    }
+    solution.warnings.extend(sampler.context.departures.warnings());
     solution.nodes = sampler.context.has_integers().then_some(sampler.context.nodes);
     solution.ray = (status == Status::Unbounded)
         .then(|| deterministic_equivalent::ray(sampler.context))

@@ -45,7 +45,7 @@ pub(super) fn in_rounds(
             round,
             method,
             last_method: method,
-            cutting_plane_steps: 0,
+            departures: Default::default(),
             deadline: settings.deadline(),
             is_auxiliary: false,
             feasibility_cuts,

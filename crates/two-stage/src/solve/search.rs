@@ -79,7 +79,7 @@ fn first_guess(context: &Context) -> Vec<f64> {
     let mean = Scenarios::only(&stage.uncertainty, stage.uncertainty.mean());
     let deadline = context.deadline.for_step();
     let program = deterministic_equivalent::program(&first.program, stage, &mean, &deadline);
-    let mut guess = match program.map(|program| Simplex::until(&deadline).solve(&program)) {
+    let mut guess = match program.map(|program| Simplex::own_first(&deadline).solve(&program)) {
         Ok(Ok(Outcome::Optimal(optimum))) => optimum.x[..first.size()].to_vec(),
         _ => vec![0.0; first.size()],
     };

@@ -3,15 +3,32 @@
 use std::borrow::Cow;
 
 use chancery_core::internal::listed;
+use chancery_core::internal::vectors::max_norm;
 use chancery_lp::internal::LpStatus;
 
 use super::ChunkSolver;
 use crate::cut::FeasibilityCut;
 use crate::error::Stop;
 use crate::oracle::blocks::BlockSolver;
+use crate::oracle::pool::VertexPool;
 use crate::second_stage::Place;
 
+const LEAST_REFUTED_ROWS: usize = 1000;
+
 impl ChunkSolver<'_> {
+    /// Whether the row that blocked the simplex shows a miss beyond `rounding`. It then stands for the
+    /// least violation, which in a large program takes many times as long to find.
+    pub(super) fn is_refuted(&mut self, shifts: &[f64], rounding: f64) -> bool {
+        if self.lp.rows() < LEAST_REFUTED_ROWS || self.groups.is_empty() {
+            return false;
+        }
+        let found = self.pool.current().refutation(&self.lp, shifts);
+        found
+            .filter(|found| found.cost(shifts) > rounding)
+            .map(|found| self.elastic = found)
+            .is_some()
+    }
+
     /// The least total by which the rows must be missed.
     pub(super) fn least_violation(&mut self, shifts: &[f64]) -> Result<f64, Stop> {
         let (elastic, blocks) = self.subproblem.elastic()?;
@@ -20,6 +37,10 @@ impl ChunkSolver<'_> {
                 == LpStatus::Optimal
         {
             return Ok(self.elastic.cost(shifts));
+        }
+        if !VertexPool::suits(elastic) {
+            // With no costs any basis is dual feasible, and the one that got stuck misses few rows.
+            self.elastic.widen_from(elastic, self.pool.current());
         }
         let mut elastic = Cow::Borrowed(elastic);
         for coefficient in &self.subproblem.random {
@@ -63,16 +84,21 @@ impl ChunkSolver<'_> {
         }
     }
 
-    pub(super) fn describe_ray(&self) -> Result<String, Stop> {
-        let ray =
-            self.lp.program(&self.shifts).descent_ray(&self.deadline)?.ok_or(Stop::NUMERICAL)?;
+    pub(super) fn describe_ray(&mut self) -> Result<String, Stop> {
+        let ray = match self.pool.current().ray(&self.lp).filter(|_| !self.is_by_blocks) {
+            Some(ray) => ray,
+            None => {
+                self.lp.program(&self.shifts).descent_ray(&self.deadline)?.ok_or(Stop::NUMERICAL)?
+            }
+        };
+        let least = 1e-12 * max_norm(&ray);
         let columns = quoted(
             self.subproblem
                 .stage
                 .columns
                 .iter()
                 .zip(ray)
-                .filter(|(_, step)| step.abs() > 1e-9)
+                .filter(|(_, step)| step.abs() > least)
                 .map(|(column, _)| column.name.as_str()),
         );
         Ok(format!(

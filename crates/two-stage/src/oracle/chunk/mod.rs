@@ -1,6 +1,7 @@
 //! Solves the scenarios of one chunk, always the same ones, so that it can keep their bases.
 
 mod failure;
+mod start;
 mod whole_recourse;
 
 use std::borrow::Cow;
@@ -9,10 +10,11 @@ use std::sync::Arc;
 
 use chancery_core::internal::Deadline;
 use chancery_lp::Program;
-use chancery_lp::internal::{LpStatus, ParametricLp, Vertex};
+use chancery_lp::internal::{History, LpStatus, ParametricLp, Vertex};
 
 use super::blocks::BlockSolver;
-use super::pool::VertexPool;
+use super::pool::{POOL_CAPACITY, VertexPool};
+use super::starts::Starts;
 use super::subproblem::Subproblem;
 use super::terms::Terms;
 use super::whole::Precision;
@@ -21,6 +23,8 @@ use crate::error::Stop;
 use crate::scenarios::Scenarios;
 use crate::second_stage::Place;
 use chancery_core::internal::vectors::{add_multiple, magnitude};
+
+pub(super) use start::starts;
 
 /// A violation this small is rounding in the decision: the first share of the shifts' size up to a
 /// moderate size, and the second share beyond it.
@@ -34,6 +38,8 @@ const ROWS_PER_CLOCK_CHECK: usize = 200;
 #[derive(Default, serde::Serialize, serde::Deserialize)]
 pub(super) struct ChunkResult {
     pub cuts: Vec<DenseAffine>,
+    /// The number of the first of their groups.
+    pub first_group: usize,
     /// For each group, what whole recourse adds to the cost, at least and at most.
     pub excesses: Vec<[f64; 2]>,
     /// The values and slopes of the terms, if every scenario was solved by blocks.
@@ -55,29 +61,27 @@ pub(crate) enum RecourseResult {
     Undefined,
 }
 
-enum ScenarioStatus {
-    Optimal,
-    Infeasible,
-    Unbounded,
-}
-
 pub(super) struct ChunkSolver<'a> {
     subproblem: &'a Subproblem<'a>,
     lp: Cow<'a, ParametricLp>,
     pool: VertexPool,
+    /// Whether the pool keeps more than the current vertex.
+    is_pooled: bool,
     blocks: Option<BlockSolver<'a>>,
     /// Whether the blocks solved the last outcome, with its shifts as they are.
     is_by_blocks: bool,
     keeps_blocks: bool,
     /// Those of the cost, if their values and slopes are wanted.
     terms: Option<&'a Terms<'a>>,
-    mean_vertex: Arc<Vertex>,
+    starts: Arc<Starts>,
+    /// Room for what each of those shows.
+    start_costs: Vec<f64>,
     elastic: Vertex,
     /// The scenarios of each of its groups.
     groups: Vec<Range<usize>>,
-    /// The bases that each scenario has had, the newest last, and how many of them it may keep.
-    saved_bases: Vec<Vec<Vertex<()>>>,
-    max_saved_bases: usize,
+    /// The bases that each scenario has had, and the bytes that each may take for them.
+    histories: Vec<History>,
+    history_bytes: usize,
     /// Its sampled outcomes one after another, if it will need them again.
     drawn: Option<Vec<f64>>,
     /// The last decision at which whole recourse was searched for, and what each scenario gave.
@@ -91,27 +95,31 @@ impl<'a> ChunkSolver<'a> {
     pub fn new(
         subproblem: &'a Subproblem<'a>,
         groups: Vec<Range<usize>>,
-        start: Arc<Vertex>,
-        max_saved_bases: usize,
+        starts: Arc<Starts>,
+        history_bytes: usize,
     ) -> Self {
-        let keeps_bases = max_saved_bases > 0
-            && subproblem.blocks.is_none()
-            && (!VertexPool::suits(&subproblem.lp) || !subproblem.is_fixed);
+        // Where a sample has shown more vertices than a pool holds, that one would seldom have the right one.
+        let is_pooled = subproblem.is_fixed
+            && VertexPool::suits(&subproblem.lp)
+            && starts.count() <= POOL_CAPACITY;
+        let keeps_bases = history_bytes > 0 && subproblem.blocks.is_none() && !is_pooled;
         Self {
             subproblem,
+            is_pooled,
             lp: Cow::Borrowed(&subproblem.lp),
-            pool: VertexPool::new(Vertex::clone(&start)),
+            pool: VertexPool::new(starts.of_mean_outcome().clone()),
             blocks: None,
             is_by_blocks: false,
             keeps_blocks: false,
             terms: None,
-            mean_vertex: start,
+            starts,
+            start_costs: Vec::new(),
             elastic: Vertex::default(),
-            saved_bases: vec![
-                Vec::new();
+            histories: vec![
+                History::default();
                 if keeps_bases { groups.iter().map(Range::len).sum() } else { 0 }
             ],
-            max_saved_bases,
+            history_bytes,
             groups,
             drawn: None,
             searched: Default::default(),
@@ -179,7 +187,7 @@ impl<'a> ChunkSolver<'a> {
                     ));
                 }
                 match self.solve(scenario - first)? {
-                    ScenarioStatus::Optimal => {
+                    LpStatus::Optimal => {
                         if let Some(precision) = precision {
                             let Some(own) = self.whole_excess(x, scenario - first, precision)?
                             else {
@@ -207,16 +215,16 @@ impl<'a> ChunkSolver<'a> {
                             _ => result.term_sums = None,
                         }
                     }
-                    ScenarioStatus::Infeasible => {
+                    LpStatus::Infeasible => {
                         return Ok(ChunkResult {
                             feasibility_cut: Some(self.feasibility_cut(x)),
                             ..result
                         });
                     }
-                    ScenarioStatus::Unbounded if result.unbounded.is_none() => {
+                    LpStatus::Unbounded if result.unbounded.is_none() => {
                         result.unbounded = Some(self.describe_ray()?)
                     }
-                    ScenarioStatus::Unbounded => {}
+                    LpStatus::Unbounded => {}
                 }
             }
             result.cuts.push(self.subproblem.cut_through(x, value, &duals, slope));
@@ -240,7 +248,7 @@ impl<'a> ChunkSolver<'a> {
             return Ok(RecourseResult::Undefined);
         }
         Ok(match self.solve(0)? {
-            ScenarioStatus::Optimal => {
+            LpStatus::Optimal => {
                 let (excess, vertex) =
                     (self.search_whole(Precision::EXACT)?[1], self.pool.current());
                 match excess.is_finite() {
@@ -251,8 +259,8 @@ impl<'a> ChunkSolver<'a> {
                     false => RecourseResult::NoRecourse(vec![0.0; fixed.len()]),
                 }
             }
-            ScenarioStatus::Infeasible => RecourseResult::NoRecourse(self.elastic.duals().to_vec()),
-            ScenarioStatus::Unbounded => RecourseResult::Unbounded(self.describe_ray()?),
+            LpStatus::Infeasible => RecourseResult::NoRecourse(self.elastic.duals().to_vec()),
+            LpStatus::Unbounded => RecourseResult::Unbounded(self.describe_ray()?),
         })
     }
 
@@ -291,41 +299,32 @@ impl<'a> ChunkSolver<'a> {
             let solver = self.blocks.get_or_insert_with(|| BlockSolver::new(blocks));
             return Ok(solver.solve(&self.outcome, shifts, self.pool.current(), &self.deadline)?);
         }
-        if self.subproblem.is_fixed {
+        if self.is_pooled {
             return Ok(self.pool.solve(&self.lp, shifts, &self.deadline)?);
         }
-        self.pool.current().invalidate();
         Ok(self.lp.solve(self.pool.current(), shifts, &self.deadline)?)
     }
 
-    fn solve(&mut self, place: usize) -> Result<ScenarioStatus, Stop> {
-        let costs = self
-            .saved_bases
-            .get(place)
-            .into_iter()
-            .flatten()
-            .map(|saved| (saved.cost(&self.shifts), saved));
-        if let Some((_, nearest)) = costs.max_by(|a, b| a.0.total_cmp(&b.0)) {
-            self.pool.current().restore(nearest);
-        } else if !VertexPool::suits(&self.lp) {
-            self.pool.current().clone_from(&self.mean_vertex);
-        }
+    fn solve(&mut self, place: usize) -> Result<LpStatus, Stop> {
+        self.choose_start(place);
         let mut status = self.solve_at(None)?;
         let mut relaxed: Option<Vec<f64>> = None;
         for _ in 0..20 {
-            match status {
-                LpStatus::Optimal => {
-                    self.save_basis(place);
-                    return Ok(ScenarioStatus::Optimal);
+            if status != LpStatus::Infeasible {
+                if let Some(history) = self.histories.get_mut(place) {
+                    history.save(self.pool.current(), self.history_bytes);
                 }
-                LpStatus::Unbounded => return Ok(ScenarioStatus::Unbounded),
-                LpStatus::Infeasible => {}
+                return Ok(status);
             }
             let shifts = relaxed.get_or_insert_with(|| self.shifts.clone());
-            let miss = self.least_violation(shifts)?;
             let size = magnitude(shifts);
-            if miss > ROUNDING[0] * size.min(MODERATE) + ROUNDING[1] * size {
-                return Ok(ScenarioStatus::Infeasible);
+            let rounding = ROUNDING[0] * size.min(MODERATE) + ROUNDING[1] * size;
+            if self.is_refuted(shifts, rounding) {
+                return Ok(LpStatus::Infeasible);
+            }
+            let miss = self.least_violation(shifts)?;
+            if miss > rounding {
+                return Ok(LpStatus::Infeasible);
             }
             // The decision lies on a feasibility cut. Step just inside it.
             let duals = self.elastic.duals();
@@ -343,33 +342,4 @@ impl<'a> ChunkSolver<'a> {
         }
         Err(Stop::NUMERICAL)
     }
-
-    /// Keeps the current basis, in the room of its own older copy or else of the oldest one.
-    fn save_basis(&mut self, place: usize) {
-        let Some(own) = self.saved_bases.get_mut(place) else { return };
-        let (vertex, oldest) =
-            (self.pool.current(), (own.len() >= self.max_saved_bases).then_some(0));
-        let stale = own.iter().position(|saved| vertex.has_basis_of(saved)).or(oldest);
-        let mut saved = stale.map(|at| own.remove(at)).unwrap_or_default();
-        vertex.save_to(&mut saved);
-        own.push(saved);
-    }
-}
-
-/// The mean outcome's vertex, which is nearer to most scenarios' than they are to each other.
-pub(super) fn mean_vertex(
-    subproblem: &Subproblem,
-    x: &[f64],
-    fixed: &[f64],
-    deadline: &Deadline,
-) -> Vertex {
-    let mean = Scenarios::only(&subproblem.stage.uncertainty, subproblem.stage.uncertainty.mean());
-    let start = subproblem.start.get().cloned().unwrap_or_default();
-    let mut solver =
-        ChunkSolver::new(subproblem, Vec::from_iter(Some(0..1)), start.into(), 0).until(deadline);
-    // A failure here will show again in the real pass, if it matters.
-    let _ = solver.run(&mean, x, fixed, None);
-    let start = solver.pool.current().clone();
-    subproblem.start.get_or_init(|| start.clone());
-    start
 }

@@ -8,16 +8,24 @@
 //! ```
 //!
 //! or less far if an active constraint's multiplier reaches zero first, which drops that constraint.
-//! Half-spaces can be added as they are found, and the solve goes on from where it was.
+//! Half-spaces can be added as they are found, and the solve goes on from where it was. The next
+//! projection starts from those active half-spaces that it has too.
+
+mod normal;
+
+use std::sync::Arc;
 
 use chancery_core::internal::Limits;
-use chancery_core::internal::vectors::{add_multiple, dot};
+use chancery_core::internal::vectors::{add_multiple, dot, max_norm, norm};
 
 use crate::program::Program;
-use chancery_core::internal::vectors::{max_norm, norm};
+use normal::Normal;
 
-/// A half-space counts as met within this share of the numbers in its sum.
+/// A half-space counts as met within this share of the largest variable.
 const TOLERANCE: f64 = 1e-12;
+
+/// Where that is more, it is also to be met within this share of its own terms, or of one.
+const OWN_TOLERANCE: f64 = 1e-10;
 
 /// A unit normal with less than this outside the active normals' span depends on them.
 const DEPENDENT: f64 = 1e-10;
@@ -30,44 +38,8 @@ const REORTHOGONALIZE: f64 = 0.5;
 struct HalfSpace {
     /// Its place among the added ones. The region's own have none.
     index: Option<usize>,
-    normal: Normal,
+    normal: Arc<Normal>,
     limit: f64,
-}
-
-/// Bounds and rows are sparse, and cuts are dense.
-#[derive(Clone)]
-enum Normal {
-    Sparse(Vec<(usize, f64)>),
-    Dense(Vec<f64>),
-}
-
-impl Normal {
-    fn new(elements: Vec<f64>) -> Self {
-        let entries = elements.iter().copied().enumerate().filter(|entry| entry.1 != 0.0);
-        if 4 * entries.clone().count() < elements.len() {
-            Self::Sparse(entries.collect())
-        } else {
-            Self::Dense(elements)
-        }
-    }
-
-    fn dot(&self, other: &[f64]) -> f64 {
-        match self {
-            Self::Sparse(entries) => entries.iter().map(|&(j, a)| a * other[j]).sum(),
-            Self::Dense(elements) => dot(elements, other),
-        }
-    }
-
-    fn elements(&self, size: usize) -> Vec<f64> {
-        match self {
-            Self::Sparse(entries) => {
-                let mut elements = vec![0.0; size];
-                entries.iter().for_each(|&(j, a)| elements[j] = a);
-                elements
-            }
-            Self::Dense(elements) => elements.clone(),
-        }
-    }
 }
 
 /// A projection in progress.
@@ -78,12 +50,16 @@ pub struct Projection {
     permanent: usize,
     x: Vec<f64>,
     /// Each active half-space, with its multiplier.
-    active: Vec<(Option<usize>, f64)>,
+    active: Vec<(HalfSpace, f64)>,
+    /// Whether they are still those of the last projection.
+    is_restarted: bool,
     /// The active normals are Q·R. Both are stored by columns.
     q: Vec<Vec<f64>>,
     r: Vec<Vec<f64>>,
     /// The half-space that could not be met.
     blocked: Option<usize>,
+    /// The elements of all the vectors that it has run over.
+    pub work: usize,
 }
 
 impl Projection {
@@ -98,9 +74,11 @@ impl Projection {
             permanent: usize::MAX,
             x,
             active: Vec::new(),
+            is_restarted: false,
             q: Vec::new(),
             r: Vec::new(),
             blocked: None,
+            work: 0,
         };
         for row in region.rows() {
             for (sign, limit) in
@@ -120,9 +98,62 @@ impl Projection {
         self.half_spaces.truncate(self.permanent);
         self.blocked = None;
         self.x.copy_from_slice(centre);
-        self.active.clear();
-        self.q.clear();
-        self.r.clear();
+        self.is_restarted = true;
+    }
+
+    /// Moves from the centre onto the active half-spaces that are still there, and lets go of those
+    /// that pull it the wrong way.
+    fn resume(&mut self) {
+        for place in (0..self.active.len()).rev() {
+            let old = &self.active[place].0;
+            if old.index.is_some() {
+                let is_same = |own: &&HalfSpace| own.limit.is_finite() && own.normal == old.normal;
+                match self.half_spaces[self.permanent..].iter().find(is_same) {
+                    Some(same) => self.active[place].0 = same.clone(),
+                    None => self.release(place, &mut Vec::new(), &mut []),
+                }
+            }
+        }
+        loop {
+            let steps = self.steps_onto_active();
+            let multipliers = self.rates(&steps);
+            let is_wrong = |place: &usize| !(0.0..f64::INFINITY).contains(&multipliers[*place]);
+            let wrong = Vec::from_iter((0..multipliers.len()).rev().filter(is_wrong));
+            if wrong.is_empty() {
+                self.take_steps(&steps);
+                return self
+                    .active
+                    .iter_mut()
+                    .zip(multipliers)
+                    .for_each(|(own, found)| own.1 = found);
+            }
+            wrong.into_iter().for_each(|place| self.release(place, &mut Vec::new(), &mut []));
+        }
+    }
+
+    /// Along the axes of Q.
+    fn steps_onto_active(&self) -> Vec<f64> {
+        let mut steps = Vec::with_capacity(self.active.len());
+        for ((own, _), column) in self.active.iter().zip(&self.r) {
+            let miss = own.limit - own.normal.dot(&self.x) - dot(column, &steps);
+            steps.push(miss / column[steps.len()]);
+        }
+        steps
+    }
+
+    fn take_steps(&mut self, steps: &[f64]) {
+        self.q.iter().zip(steps).for_each(|(axis, &step)| add_multiple(&mut self.x, step, axis));
+    }
+
+    /// The combination of the active normals that has these parts along the axes of Q.
+    fn rates(&self, parts: &[f64]) -> Vec<f64> {
+        let mut rates = parts.to_vec();
+        for (k, column) in self.r.iter().enumerate().rev() {
+            rates[k] /= column[k];
+            let rate = rates[k];
+            add_multiple(&mut rates, -rate, &column[..k]);
+        }
+        rates
     }
 
     /// Adds slope·x ≤ limit.
@@ -131,57 +162,64 @@ impl Projection {
         let index = self.half_spaces.len().checked_sub(self.permanent);
         self.half_spaces.push(HalfSpace {
             index,
-            normal: Normal::new(slope.iter().map(|a| a / -length).collect()),
+            normal: Arc::new(Normal::new(slope.iter().map(|a| a / -length).collect())),
             limit: -limit / length,
         });
     }
 
     /// The added half-spaces that hold the point where it is, or that show that there is none.
     pub fn binding(&self) -> impl Iterator<Item = usize> {
-        self.active.iter().filter_map(|active| active.0).chain(self.blocked)
+        self.active.iter().filter_map(|active| active.0.index).chain(self.blocked)
     }
 
     /// The nearest point. Nothing if the polyhedron seems to be empty.
     pub fn solve(&mut self) -> Option<Vec<f64>> {
+        if std::mem::take(&mut self.is_restarted) {
+            self.resume();
+        }
         for _ in 0..100 * (self.bounds.len() + 10) {
-            let Some(half_space) = self.most_violated() else {
-                return Some(
-                    self.x
-                        .iter()
-                        .zip(&self.bounds)
-                        .map(|(x, Limits { lower, upper })| x.max(*lower).min(*upper))
-                        .collect(),
-                );
-            };
-            self.blocked = half_space.index;
-            self.enforce(&half_space)?;
-            self.blocked = None;
+            self.work += (self.half_spaces.len() + 4 * self.q.len()) * self.x.len();
+            let tolerance = TOLERANCE * max_norm(&self.x).max(1e-3);
+            if let Some(half_space) = self.most_violated(|_| tolerance) {
+                self.blocked = half_space.index;
+                self.enforce(&half_space)?;
+                self.blocked = None;
+            } else if tolerance <= OWN_TOLERANCE || !self.refine() {
+                let each = self.x.iter().zip(&self.bounds);
+                return Some(each.map(|(x, own)| x.max(own.lower).min(own.upper)).collect());
+            }
         }
         None
     }
 
-    fn most_violated(&self) -> Option<HalfSpace> {
-        let mut worst = TOLERANCE * max_norm(&self.x).max(1e-3);
-        let mut bound = None;
-        for (j, (x, Limits { lower, upper })) in self.x.iter().zip(&self.bounds).enumerate() {
-            for (sign, limit) in [(1.0, lower), (-1.0, upper)] {
-                if sign * (limit - x) > worst {
-                    (worst, bound) = (sign * (limit - x), Some((j, sign, sign * limit)));
-                }
+    /// Sees to a half-space of small variables, which rounding in the large ones has left unmet. False
+    /// if there is none, or it cannot be helped.
+    fn refine(&mut self) -> bool {
+        self.take_steps(&self.steps_onto_active());
+        let tolerance = |own: &HalfSpace| OWN_TOLERANCE * own.normal.terms(&self.x).max(1.0);
+        let missed = self.most_violated(tolerance);
+        missed.is_some_and(|missed| {
+            norm(&self.split(&missed.normal).1) > 1e-4 && self.enforce(&missed).is_some()
+        })
+    }
+
+    fn most_violated(&self, tolerance: impl Fn(&HalfSpace) -> f64) -> Option<HalfSpace> {
+        let misses =
+            self.x.iter().zip(&self.bounds).map(|(x, own)| (own.lower - x).max(x - own.upper));
+        let worst = misses.enumerate().filter(|own| own.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1));
+        // Bounds go first, because they cost nothing to find.
+        if let Some((j, miss)) = worst {
+            let Limits { lower, upper } = self.bounds[j];
+            let (sign, limit) = if self.x[j] < lower { (1.0, lower) } else { (-1.0, -upper) };
+            let bound =
+                HalfSpace { index: None, normal: Normal::Sparse(vec![(j, sign)]).into(), limit };
+            if miss > tolerance(&bound) {
+                return Some(bound);
             }
         }
-        // Bounds go first, because they cost nothing to find.
-        if let Some((j, sign, limit)) = bound {
-            return Some(HalfSpace { index: None, normal: Normal::Sparse(vec![(j, sign)]), limit });
-        }
-        let violations = self
-            .half_spaces
-            .iter()
-            .map(|half_space| half_space.limit - half_space.normal.dot(&self.x))
-            .enumerate();
-        let (index, _) =
-            violations.filter(|entry| entry.1 > worst).max_by(|a, b| a.1.total_cmp(&b.1))?;
-        Some(self.half_spaces[index].clone())
+        let misses = self.half_spaces.iter().map(|own| (own, own.limit - own.normal.dot(&self.x)));
+        let missed = misses.filter(|&(own, miss)| miss > 0.0 && miss > tolerance(own));
+        missed.max_by(|a, b| a.1.total_cmp(&b.1)).map(|worst| worst.0.clone())
     }
 
     /// A normal's parts along the axes of Q, and what is left of it.
@@ -200,16 +238,12 @@ impl Projection {
     }
 
     /// Moves onto the half-space, and lets go of each active one whose multiplier reaches zero.
-    fn enforce(&mut self, HalfSpace { index, normal, limit }: &HalfSpace) -> Option<()> {
+    fn enforce(&mut self, half_space: &HalfSpace) -> Option<()> {
+        let HalfSpace { normal, limit, .. } = half_space;
         let (mut inside, mut outside) = self.split(normal);
         let mut multiplier = 0.0;
         loop {
-            let mut rates = inside.clone();
-            for (k, column) in self.r.iter().enumerate().rev() {
-                rates[k] /= column[k];
-                let rate = rates[k];
-                add_multiple(&mut rates, -rate, &column[..k]);
-            }
+            let rates = self.rates(&inside);
             let ratios = (0..rates.len())
                 .filter(|&k| rates[k] > 1e-13)
                 .map(|k| (k, self.active[k].1.max(0.0) / rates[k]));
@@ -233,22 +267,26 @@ impl Projection {
                     inside.push(length);
                     self.q.push(outside.into_iter().map(|part| part / length).collect());
                     self.r.push(inside);
-                    self.active.push((*index, multiplier));
+                    self.active.push((half_space.clone(), multiplier));
                     return Some(());
                 }
             }
         }
     }
 
-    /// Removes an active normal by Givens rotations, and splits the entering normal anew.
+    /// Removes an active normal by Givens rotations, and splits the entering normal anew, if there
+    /// is one.
     fn release(&mut self, place: usize, inside: &mut Vec<f64>, outside: &mut [f64]) {
+        self.work += 3 * (self.q.len() - place) * self.x.len() + self.q.len().pow(2);
         self.active.remove(place);
         self.r.remove(place);
         for k in place..self.r.len() {
             let length = norm(&self.r[k][k..]);
             let (cos, sin) = (self.r[k][k] / length, self.r[k][k + 1] / length);
             let turn = |a: f64, b: f64| (cos * a + sin * b, cos * b - sin * a);
-            for column in self.r[k..].iter_mut().chain([&mut *inside]) {
+            for column in
+                self.r[k..].iter_mut().chain(Some(&mut *inside).filter(|own| !own.is_empty()))
+            {
                 (column[k], column[k + 1]) = turn(column[k], column[k + 1]);
             }
             self.r[k].pop();
