@@ -6,7 +6,7 @@
 use super::lanes::RatioTest;
 use super::pivoting::{LEAST_PIVOT, Pivot, PivotingEnd};
 use super::program::ParametricLp;
-use super::status::{AT_LOWER, AT_UPPER, BASIC, FREE, direction, would_gain};
+use super::status::{AT_LOWER, AT_UPPER, BASIC, direction, find_ways_in, way_in, would_gain};
 use super::vertex::{Blocked, DUAL_TOLERANCE, Vertex};
 use super::workspace::{Breakpoint, Workspace};
 
@@ -36,12 +36,9 @@ impl Vertex {
             self.flip(lp, work);
             self.perturb(0.0);
         }
-        let way = |&status: &u8| if status == FREE { f64::NAN } else { direction(status) };
-        let ways: [f64; 8] = std::array::from_fn(|status| way(&(status as u8)));
-        work.directions.clear();
-        work.directions
-            .extend(self.basis.statuses.iter().map(|status| ways[usize::from(status & 7)]));
         work.directions.resize(self.reduced_costs.len(), 0.0);
+        work.directions[lp.costs.len()..].fill(0.0);
+        find_ways_in(&self.basis.statuses, &mut work.directions);
         let (mut pivots, mut ties, mut patience) = (0, 0, MAX_TIES);
         while let Some(position) = self.most_violated(work) {
             let leaving = self.factored.columns[position] as usize;
@@ -72,7 +69,7 @@ impl Vertex {
                 return PivotingEnd::Failed;
             }
             for &j in work.flips.iter().chain(&[entering, leaving]) {
-                work.directions[j] = way(&self.basis.statuses[j]);
+                work.directions[j] = way_in(self.basis.statuses[j]);
             }
             pivots += 1;
             // Rounding may have spoilt the weights or the costs of so long a run.

@@ -16,7 +16,6 @@ struct Group {
     values: [f64; LANES],
     /// Its place among all groups of columns.
     place: u32,
-    row: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -33,7 +32,7 @@ impl GroupedRows {
             for same in by_rows.get(row).chunk_by(|a, b| a.index() / LANES == b.index() / LANES) {
                 let mut values = [0.0; LANES];
                 same.iter().for_each(|entry| values[entry.index() % LANES] = entry.value);
-                groups.push(Group { values, place: same[0].index / LANES as u32, row: row as u32 });
+                groups.push(Group { values, place: same[0].index / LANES as u32 });
             }
             starts.push(groups.len());
         }
@@ -51,8 +50,12 @@ impl GroupedRows {
     /// Subtracts each row times its dual from the costs, which fill whole groups.
     pub fn charge(&self, duals: &[f64], costs: &mut [f64]) {
         let costs = costs.as_chunks_mut().0;
-        dispatch!(Level::new(), simd => for group in &self.groups {
-            add(simd, &mut costs[group.place as usize], -duals[group.row as usize], &group.values);
+        dispatch!(Level::new(), simd => for (ends, &dual) in self.starts.windows(2).zip(duals) {
+            if dual != 0.0 {
+                for group in &self.groups[ends[0]..ends[1]] {
+                    add(simd, &mut costs[group.place as usize], -dual, &group.values);
+                }
+            }
         });
     }
 }
@@ -60,6 +63,17 @@ impl GroupedRows {
 #[inline(always)]
 fn add<S: Simd>(simd: S, sum: &mut [f64; LANES], factor: f64, values: &[f64; LANES]) {
     (f64x4::from_slice(simd, sum) + f64x4::from_slice(simd, values) * factor).store_slice(sum);
+}
+
+/// The largest size, or NaN if there is one.
+pub(super) fn largest(values: &[f64]) -> f64 {
+    // The bits of a number without its sign are in the order of its size, and compare faster.
+    let size = |value: &f64| value.abs().to_bits();
+    f64::from_bits(dispatch!(Level::new(), _simd => {
+        let mut most = 0;
+        for value in values { most = most.max(size(value)); }
+        most
+    }))
 }
 
 /// A row of the simplex tableau.
@@ -167,7 +181,7 @@ impl PivotRow {
 
 /// A step of the duals along the pivot row, under which each reduced cost falls at its own rate.
 pub(super) struct RatioTest<'a> {
-    /// The way in which each column could enter: 1, −1, 0 if it cannot, or NaN if either way.
+    /// The way in which each column could enter, which is NaN if either way.
     pub directions: &'a [f64],
     pub costs: &'a [f64],
     /// The sign of the step, and its length.

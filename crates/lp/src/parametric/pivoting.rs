@@ -13,6 +13,10 @@ const MAX_ROUNDS: usize = 10;
 
 const PIVOTS_PER_CLOCK_CHECK: usize = 32;
 
+/// In a program and a column this small, exact weights cost more than the pivots that they save.
+const MAX_ESTIMATED_ROWS: usize = 1000;
+const MAX_ESTIMATED_COLUMN: usize = 32;
+
 /// Rounding can take an updated weight to zero or below.
 const LEAST_WEIGHT: f32 = 1e-4;
 
@@ -178,14 +182,14 @@ impl Vertex {
         };
         let nonzeros = work.column.as_slice().len() + work.multipliers.as_slice().len();
         work.pivots_left -= 1;
-        work.spend(300 + 40 * nonzeros + 3 * work.row.entries() + lp.rows() / 2);
+        work.spend(300 + 40 * nonzeros + 3 * work.row.entries() + lp.rows());
         let leaving = self.factored.columns[position] as usize;
         let (ratio, costs) = (self.reduced_costs[entering] / element, &mut self.reduced_costs[..]);
         if ratio != 0.0 {
             work.row.add_to(costs, -ratio);
         }
         (costs[entering], costs[leaving]) = (0.0, -ratio);
-        self.update_weights(work, position, element);
+        self.update_weights(lp, work, position, element);
         let step = (self.values[position] - target) / element;
         self.move_values(work, step);
         self.values[position] = self.nonbasic_value(lp, entering) + step;
@@ -198,11 +202,21 @@ impl Vertex {
         !self.factored.inverse.is_worn() || self.refactor_in_run(lp, work)
     }
 
-    /// Keeps the squared lengths of the inverse's rows exact (Forrest and Goldfarb, 1992).
-    fn update_weights(&mut self, work: &mut Workspace, position: usize, element: f64) {
+    /// The squared lengths of the inverse's rows, exactly (Forrest and Goldfarb, 1992) or by Devex.
+    fn update_weights(
+        &mut self,
+        lp: &ParametricLp,
+        work: &mut Workspace,
+        position: usize,
+        element: f64,
+    ) {
         let (weights, reciprocal) = (&mut self.factored.weights[..], 1.0 / element);
         let own: f64 = work.multipliers.as_slice().iter().map(|entry| entry.1 * entry.1).sum();
-        if work.column.as_slice().len() > 1 {
+        if lp.rows() <= MAX_ESTIMATED_ROWS && work.column.as_slice().len() <= MAX_ESTIMATED_COLUMN {
+            for &(i, entry) in work.column.as_slice() {
+                weights[i] = weights[i].max(((entry * reciprocal).powi(2) * own) as f32);
+            }
+        } else if work.column.as_slice().len() > 1 {
             self.factored.inverse.times_row(&work.multipliers, &mut work.vector);
             for &(i, entry) in work.column.as_slice() {
                 let share = entry * reciprocal;

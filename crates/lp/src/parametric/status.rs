@@ -1,5 +1,7 @@
 //! Where each column of a basis stands.
 
+use fearless_simd::{Level, dispatch};
+
 use super::program::ParametricLp;
 use super::sparse::Entry;
 
@@ -18,7 +20,7 @@ pub(super) fn direction(status: u8) -> f64 {
 }
 
 /// Whether a column could move in the way that lowers the cost by more than `tolerance`.
-#[inline]
+#[inline(always)]
 pub(super) fn would_gain(status: u8, reduced_cost: f64, tolerance: f64) -> bool {
     (u8::from(reduced_cost < -tolerance) | u8::from(reduced_cost > tolerance) << 1) & status != 0
 }
@@ -59,4 +61,31 @@ pub(super) fn first_statuses(lp: &ParametricLp) -> Vec<u8> {
         }
     }
     statuses
+}
+
+/// Whether any column would gain.
+pub(super) fn any_would_gain(statuses: &[u8], reduced_costs: &[f64], tolerance: f64) -> bool {
+    dispatch!(Level::new(), _simd => {
+        let mut any = false;
+        for (&status, &cost) in statuses.iter().zip(reduced_costs) {
+            any |= would_gain(status, cost, tolerance);
+        }
+        any
+    })
+}
+
+/// The way in which a column could enter the basis: 1, −1, 0 if it cannot, or NaN if either way.
+#[inline(always)]
+pub(super) fn way_in(status: u8) -> f64 {
+    if status == FREE {
+        f64::NAN
+    } else {
+        f64::from(i32::from(status & 1) - i32::from(status >> 1 & 1))
+    }
+}
+
+pub(super) fn find_ways_in(statuses: &[u8], ways: &mut [f64]) {
+    dispatch!(Level::new(), _simd => for (way, &status) in ways.iter_mut().zip(statuses) {
+        *way = way_in(status);
+    });
 }

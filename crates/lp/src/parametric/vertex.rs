@@ -3,11 +3,12 @@
 use chancery_core::internal::vectors::dot;
 
 use super::inverse::Inverse;
+use super::lanes::largest;
 use super::lu::Factors;
 use super::program::ParametricLp;
 use super::sparse::Entry;
 use super::status::{
-    AT_LOWER, AT_UPPER, BASIC, FIXED, first_statuses, nonbasic_status, would_gain,
+    AT_LOWER, AT_UPPER, BASIC, FIXED, any_would_gain, first_statuses, nonbasic_status, would_gain,
 };
 
 /// Relative to the limit missed, if that is above one.
@@ -239,8 +240,7 @@ impl Vertex {
         let is_wrong = |(j, (&status, &cost)): (usize, (&u8, &f64))| {
             would_gain(status, cost, tolerance) && would_gain(status, cost, tolerance + rounding(j))
         };
-        let is_feasible = !each()
-            .fold(false, |any, (&status, &cost)| any | would_gain(status, cost, tolerance))
+        let is_feasible = !any_would_gain(&self.basis.statuses, &self.reduced_costs, tolerance)
             || !each().enumerate().any(is_wrong);
         let unit = 1.0 / lp.cost_scale;
         self.basis
@@ -279,9 +279,7 @@ impl Vertex {
         let each = self.rest.iter().zip(shifts).zip(&lp.row_scales);
         self.right_side.clear();
         self.right_side.extend(each.map(|((rest, shift), scale)| rest + shift * scale));
-        // The bits of a number without its sign are in the order of its size, and compare faster.
-        let sizes = self.right_side.iter().map(|value| value.abs().to_bits());
-        self.magnitude = f64::from_bits(sizes.max().unwrap_or(0));
+        self.magnitude = largest(&self.right_side);
         self.values.resize(lp.rows(), 0.0);
         self.factored.inverse.solve_whole(&self.right_side, &mut self.values);
     }
@@ -294,7 +292,6 @@ impl Vertex {
                 .iter()
                 .for_each(|entry| residual[entry.index()] -= entry.value * value);
         }
-        let tolerance = PRIMAL_TOLERANCE * self.magnitude.max(1.0);
-        residual.iter().fold(true, |all, residual| all & (residual.abs() <= tolerance))
+        largest(residual) <= PRIMAL_TOLERANCE * self.magnitude.max(1.0)
     }
 }

@@ -131,11 +131,17 @@ pub(super) fn read<'a>(
     mut visit: impl FnMut(&Record<'a, '_>) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let (mut section, mut fields) = (String::new(), Vec::new());
+    let is_plain =
+        source.text.is_ascii() && !['\x0b', '$'].iter().any(|&sign| source.text.contains(sign));
     for line in source.text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('*'))
     {
-        let line = without_comment(line);
+        let line = if is_plain { line } else { without_comment(line) };
         fields.clear();
-        fields.extend(line.split_whitespace());
+        // A text with no comments and no unusual blanks is split much faster.
+        match is_plain {
+            true => fields.extend(line.split_ascii_whitespace()),
+            false => fields.extend(line.split_whitespace()),
+        }
         let keyword = fields
             .first()
             .filter(|_| !line.starts_with(char::is_whitespace))

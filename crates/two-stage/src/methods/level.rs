@@ -166,7 +166,7 @@ fn project(
         added = run.master.cuts.len();
         let Some(x) = projection.solve() else { break };
         run.work += run.minorant.work();
-        let known = levels.map(|(_, ceiling)| (run.minorant.highest_at(&x), ceiling));
+        let known = levels.map(|(_, ceiling)| (run.minorant.nearly_highest_at(&x), ceiling));
         if let Some((cut, _)) = known.filter(|(cut, ceiling)| cut.at(&x) > *ceiling) {
             run.master.add(cut);
         }

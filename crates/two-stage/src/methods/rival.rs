@@ -12,6 +12,9 @@ use crate::error::Stop;
 /// Cuts reach a gap of this size in few steps, however wide the first stage is.
 pub(super) const COARSE_GAP: f64 = 5e-5;
 
+/// At such a gap, only an extensive form this small stands a chance.
+const MAX_COARSE_ENTRIES: usize = 100_000;
+
 /// Its share is the first-stage variables for each scenario, up to this.
 const MAX_SHARE: usize = 4;
 
@@ -44,7 +47,7 @@ impl Rival {
             && deterministic_equivalent::fits(context, scenarios).is_ok();
         let share = match is_allowed {
             true if run.tolerance < COARSE_GAP => width.min(MAX_SHARE),
-            true => usize::from(width >= MAX_SHARE),
+            true => usize::from(width >= MAX_SHARE && entries <= MAX_COARSE_ENTRIES),
             false => 0,
         };
         let set_up = SET_UP.saturating_mul(entries) / share.max(1);

@@ -18,6 +18,8 @@ pub(super) struct Step<'a> {
     /// The variables that change.
     pub changes: Vec<(usize, f32)>,
     pub length: f64,
+    /// Whether cuts that are too close to call are compared exactly.
+    pub is_exact: bool,
 }
 
 #[derive(Default)]
@@ -85,18 +87,26 @@ impl Group {
         }
     }
 
-    /// The highest cut at the end of a step, with its place.
-    pub fn highest(&mut self, step: &Step, clock: u64) -> Option<(usize, &DenseAffine)> {
+    pub fn cut(&self, place: usize) -> &DenseAffine {
+        &self.cuts[place].0
+    }
+
+    /// The place of the highest cut at the end of a step.
+    pub fn highest(&mut self, step: &Step, clock: u64) -> Option<usize> {
+        if self.count() == 1 {
+            self.cuts[0].1 = clock;
+            return Some(0);
+        }
         let floor = if self.slopes.is_empty() { f32::NAN } else { self.estimate(step) };
         let is_low = |place: usize| self.values[place / LANES][1][place % LANES] < floor;
         let mut close = (0..self.count()).filter(|&place| !is_low(place)).peekable();
         let mut place = close.next()?;
-        if close.peek().is_some() {
+        if (step.is_exact || floor.is_nan()) && close.peek().is_some() {
             let values = close.chain([place]).map(|place| (place, self.cuts[place].0.at(step.x)));
             place = values.max_by(|a, b| a.1.total_cmp(&b.1))?.0;
         }
         self.cuts[place].1 = clock;
-        Some((place, &self.cuts[place].0))
+        Some(place)
     }
 
     /// Estimates each cut at the end of a step, and returns what the highest is surely above.
@@ -119,6 +129,9 @@ impl Group {
             highest = highest.max(values.reduce_max());
         });
         let size = (self.steepest * step.length) as f32 + highest.abs();
+        if !step.is_exact {
+            return highest;
+        }
         highest - (f32::EPSILON * (16 + step.changes.len() / 4) as f32 * size + 1e-30)
     }
 }

@@ -3,7 +3,7 @@
 
 mod group;
 
-use chancery_core::internal::vectors::norm;
+use chancery_core::internal::vectors::{add_multiple, norm};
 use rayon::prelude::*;
 
 use crate::cut::{DenseAffine, add_to, drop_rounding_errors};
@@ -24,12 +24,14 @@ pub(crate) struct Minorant {
     clock: u64,
     /// For each variable, the size of the slopes that were last added up.
     sizes: Vec<f64>,
+    /// The last sum of highest cuts, and the place of each. The next often differs in few groups.
+    last: Option<(DenseAffine, Vec<usize>)>,
 }
 
 impl Minorant {
     pub fn new(base: DenseAffine) -> Self {
         let sizes = base.slope.iter().map(|a| a.abs()).collect();
-        Self { sizes, base, groups: Vec::new(), anchor: Vec::new(), clock: 0 }
+        Self { sizes, base, groups: Vec::new(), anchor: Vec::new(), clock: 0, last: None }
     }
 
     pub fn has_cuts(&self) -> bool {
@@ -57,7 +59,7 @@ impl Minorant {
     pub fn add_cuts(&mut self, x: &[f64], cuts: Vec<DenseAffine>) -> DenseAffine {
         self.clock += 1;
         self.groups.resize_with(cuts.len(), Group::default);
-        self.anchor = x.to_vec();
+        (self.anchor, self.last) = (x.to_vec(), None);
         let mut total = self.base.clone();
         self.sizes = self.base.slope.iter().map(|a| a.abs()).collect();
         for cut in &cuts {
@@ -80,9 +82,11 @@ impl Minorant {
         cuts: impl Iterator<Item = (usize, &'a DenseAffine)>,
     ) -> (f64, f64) {
         let (room, step, mut rise, mut count) = (self.room(), self.step_to(x), 0.0, 0);
+        self.last = None;
         for (number, cut) in cuts {
             let Some(group) = self.groups.get_mut(number) else { continue };
-            let known = group.highest(&step, self.clock).map(|(place, own)| (place, own.at(x)));
+            let known =
+                group.highest(&step, self.clock).map(|place| (place, group.cut(place).at(x)));
             rise += known.map_or(0.0, |known| cut.at(x) - known.1);
             count += 1;
             group.add_if_higher(known, cut.clone(), [x, &self.anchor], room, self.clock);
@@ -95,6 +99,7 @@ impl Minorant {
         let moved = changes.iter().enumerate().filter(|own| *own.1 != 0.0);
         Step {
             x,
+            is_exact: true,
             length: norm(&changes),
             changes: moved.map(|(j, &change)| (j, change as f32)).collect(),
         }
@@ -102,12 +107,38 @@ impl Minorant {
 
     /// The cut below the whole cost that is highest at `x`.
     pub fn highest_at(&mut self, x: &[f64]) -> DenseAffine {
+        self.sum_of_highest(self.step_to(x))
+    }
+
+    /// The same, as far as single precision can tell.
+    pub fn nearly_highest_at(&mut self, x: &[f64]) -> DenseAffine {
+        self.sum_of_highest(Step { is_exact: false, ..self.step_to(x) })
+    }
+
+    fn sum_of_highest(&mut self, step: Step) -> DenseAffine {
         self.clock += 1;
-        let mut total = self.base.clone();
-        let (clock, step, worthwhile) = (self.clock, self.step_to(x), self.worthwhile());
+        let (clock, worthwhile) = (self.clock, self.worthwhile());
         let groups = self.groups.par_iter_mut().with_min_len(worthwhile);
-        let highest: Vec<_> = groups.map(|group| group.highest(&step, clock)).collect();
-        highest.into_iter().flatten().for_each(|(_, cut)| add_to(&mut total, cut));
+        let places: Vec<usize> =
+            groups.map(|group| group.highest(&step, clock).unwrap_or(0)).collect();
+        // Rounding gathers in a sum that is mended, so every so often it starts afresh.
+        let last = self.last.take().filter(|(_, before)| {
+            let changed = before.iter().zip(&places).filter(|(before, now)| before != now).count();
+            !step.is_exact && 2 * changed < places.len() && !clock.is_multiple_of(16)
+        });
+        let (mut total, before) = last.unwrap_or_else(|| (self.base.clone(), Vec::new()));
+        for (number, (group, &place)) in self.groups.iter().zip(&places).enumerate() {
+            match before.get(number) {
+                Some(&old) if old == place => continue,
+                Some(&old) => {
+                    total.constant -= group.cut(old).constant;
+                    add_multiple(&mut total.slope, -1.0, &group.cut(old).slope);
+                }
+                None => {}
+            }
+            add_to(&mut total, group.cut(place));
+        }
+        self.last = Some((total.clone(), places));
         self.cleaned(total)
     }
 

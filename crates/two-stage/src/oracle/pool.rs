@@ -4,6 +4,8 @@
 use chancery_core::internal::Deadline;
 use chancery_lp::Error;
 use chancery_lp::internal::{LpStatus, ParametricLp, Vertex};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f64x8};
 
 /// Past this many rows a basis seldom fits twice, and is costly to copy.
 pub(super) const MAX_POOLED_ROWS: usize = 24;
@@ -14,13 +16,22 @@ pub(super) const POOL_CAPACITY: usize = 32;
 #[derive(Clone)]
 pub(crate) struct VertexPool {
     vertices: Vec<Vertex>,
+    /// With a vertex in each lane: the costs at a shift of zero, and the duals of each row.
+    offsets: Vec<f64>,
+    duals: Vec<[f64; POOL_CAPACITY]>,
     current: usize,
     newest: usize,
 }
 
 impl VertexPool {
     pub fn new(first: Vertex) -> Self {
-        Self { vertices: vec![first], current: 0, newest: 0 }
+        Self {
+            vertices: vec![first],
+            offsets: Vec::new(),
+            duals: Vec::new(),
+            current: 0,
+            newest: 0,
+        }
     }
 
     /// Whether the program is small enough for its vertices to be shared.
@@ -33,7 +44,7 @@ impl VertexPool {
         &mut self.vertices[self.current]
     }
 
-    /// Tries the last vertex, then the one with the highest cost, and only then pivots from there.
+    /// Tries the vertex with the highest cost, and only then pivots from there.
     pub fn solve(
         &mut self,
         lp: &ParametricLp,
@@ -43,15 +54,18 @@ impl VertexPool {
         if !Self::suits(lp) {
             return lp.solve(self.current(), shifts, deadline);
         }
-        if self.current().is_optimal_for(lp, shifts) {
-            return Ok(LpStatus::Optimal);
-        }
-        let usable = self.vertices.iter().enumerate().filter(|own| own.1.is_dual_feasible());
-        let costs = usable.map(|(place, vertex)| (place, vertex.cost(shifts)));
-        if let Some((best, _)) = costs.max_by(|a, b| a.1.total_cmp(&b.1)) {
-            if std::mem::replace(&mut self.current, best) != best
-                && self.current().is_optimal_for(lp, shifts)
-            {
+        if let Some(best) = self.highest(shifts) {
+            self.current = best;
+            if self.current().is_optimal_for(lp, shifts) {
+                return Ok(LpStatus::Optimal);
+            }
+            // Where several bases have this vertex, another may fit.
+            let cost = self.current().cost(shifts);
+            let fits = |own: &mut Vertex| {
+                own.cost(shifts) >= cost - 1e-12 * cost.abs() && own.is_optimal_for(lp, shifts)
+            };
+            if let Some(other) = self.vertices.iter_mut().position(fits) {
+                self.current = other;
                 return Ok(LpStatus::Optimal);
             }
             // A solve that failed leaves its room to the next.
@@ -64,6 +78,45 @@ impl VertexPool {
             }
             self.current = self.newest;
         }
-        lp.solve(self.current(), shifts, deadline)
+        let status = lp.solve(self.current(), shifts, deadline);
+        self.note_current(shifts.len());
+        status
+    }
+
+    fn note_current(&mut self, rows: usize) {
+        let vertex = &self.vertices[self.current];
+        self.offsets.resize(self.vertices.len(), f64::NEG_INFINITY);
+        self.duals.resize(rows, [0.0; POOL_CAPACITY]);
+        self.offsets[self.current] =
+            if vertex.is_dual_feasible() { vertex.cost(&[]) } else { f64::NEG_INFINITY };
+        self.duals.iter_mut().zip(vertex.duals()).for_each(|(row, &dual)| row[self.current] = dual);
+    }
+
+    /// The current one if that is as high as any, since several bases may have one vertex.
+    fn highest(&self, shifts: &[f64]) -> Option<usize> {
+        if self.offsets.len() < 2 {
+            return self.offsets.first().map(|_| 0);
+        }
+        let mut costs = [f64::NEG_INFINITY; POOL_CAPACITY];
+        costs[..self.offsets.len()].copy_from_slice(&self.offsets);
+        let are_highest = dispatch!(Level::new(), simd => {
+            let mut sums: [_; POOL_CAPACITY / 8] = [0, 8, 16, 24].map(|at| f64x8::from_slice(simd, &costs[at..at + 8]));
+            for (row, &shift) in self.duals.iter().zip(shifts) {
+                for (sum, duals) in sums.iter_mut().zip(row.as_chunks::<8>().0) {
+                    *sum += f64x8::from_slice(simd, duals) * shift;
+                }
+            }
+            let most = sums[0].max(sums[1]).max(sums[2].max(sums[3])).reduce_max();
+            let mut bits = 0;
+            for sum in sums.iter().rev() {
+                bits = bits << 8 | (sum.simd_eq(most) & sum.simd_gt(f64::NEG_INFINITY)).to_bitmask();
+            }
+            bits
+        });
+        match are_highest {
+            0 => None,
+            bits if bits >> self.current & 1 == 1 => Some(self.current),
+            bits => Some(bits.ilog2() as usize),
+        }
     }
 }

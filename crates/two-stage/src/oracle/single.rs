@@ -15,6 +15,9 @@ use crate::second_stage::Place;
 /// Items that share a simplex state. They do not depend on the threads.
 const CHUNK: usize = 16;
 
+/// The sampled outcomes whose vertices the others start from, where there are many.
+const STARTS: usize = 24;
+
 pub(crate) struct AtDecision<'a> {
     pub subproblem: &'a Subproblem<'a>,
     pub x: &'a [f64],
@@ -61,8 +64,13 @@ impl OutcomeSolver<'_> {
 
 impl<'a> AtDecision<'a> {
     pub fn new(subproblem: &'a Subproblem<'a>, x: &'a [f64], deadline: &Deadline) -> Self {
+        let sampled = if subproblem.stage.uncertainty.count().is_some_and(|count| count < 200.0) {
+            0
+        } else {
+            STARTS
+        };
         let fixed = subproblem.fixed_shifts(x);
-        let start = starts(subproblem, x, &fixed, 0, deadline);
+        let start = starts(subproblem, x, &fixed, sampled, deadline);
         Self { subproblem, x, fixed, start, deadline: deadline.clone() }
     }
 
