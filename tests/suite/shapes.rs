@@ -6,7 +6,7 @@ mod generated;
 use chancery::{Method, Status};
 use rayon::prelude::*;
 
-use crate::common::{by, solve};
+use crate::common::{assert_near, by, solve};
 use generated::{KINDS, Kind, model};
 
 /// The method that it took.
@@ -36,6 +36,18 @@ fn a_wide_first_stage_with_few_scenarios_goes_to_the_extensive_form() {
     KINDS
         .par_iter()
         .for_each(|&kind| assert_eq!(assert_auto_agrees(kind, [250, 60, 4]), "extensive"));
+}
+
+#[test]
+fn variables_in_mixed_units_take_about_as_many_steps() {
+    let plain = model(Kind::Sparse, [24, 20, 40], 2);
+    let units = Vec::from_iter((0..24).map(|j| [0.01, 1.0, 100.0][j % 3]));
+    let mixed = plain
+        .replacen("var x[24] >= 0", "var z[24] >= 0", 1)
+        .replace("*x", &format!("*({units:?} .* z)"));
+    let [plain, mixed] = [plain, mixed].map(|text| solve(&text, &by(Method::Level)));
+    assert_near(mixed.objective.unwrap(), plain.objective.unwrap(), 2e-6);
+    assert!(mixed.iterations <= 3 * plain.iterations / 2, "{plain:?}\n{mixed:?}");
 }
 
 #[test]

@@ -182,7 +182,7 @@ impl Vertex {
         };
         let nonzeros = work.column.as_slice().len() + work.multipliers.as_slice().len();
         work.pivots_left -= 1;
-        work.spend(300 + 40 * nonzeros + 3 * work.row.entries() + lp.rows());
+        work.spend(500 + 70 * nonzeros + 4 * work.row.entries() + lp.rows());
         let leaving = self.factored.columns[position] as usize;
         let (ratio, costs) = (self.reduced_costs[entering] / element, &mut self.reduced_costs[..]);
         if ratio != 0.0 {

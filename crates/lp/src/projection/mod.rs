@@ -44,6 +44,8 @@ struct HalfSpace {
 
 /// A projection in progress.
 pub struct Projection {
+    /// All else is measured in these.
+    units: Vec<f64>,
     bounds: Vec<Limits>,
     /// The region's rows, and then those added.
     half_spaces: Vec<HalfSpace>,
@@ -65,10 +67,17 @@ pub struct Projection {
 impl Projection {
     /// For the bounds and rows of `region`.
     pub fn new(region: &Program) -> Self {
-        let bounds: Vec<Limits> =
-            region.columns().iter().map(|column| Limits::new(column.lower, column.upper)).collect();
+        Self::in_units(region, vec![1.0; region.columns().len()])
+    }
+
+    /// The same with distances measured in a unit for each variable. A power of two rounds nothing.
+    pub fn in_units(region: &Program, units: Vec<f64>) -> Self {
+        let each = region.columns().iter().zip(&units);
+        let bounds =
+            Vec::from_iter(each.map(|(own, unit)| Limits::new(own.lower / unit, own.upper / unit)));
         let x = vec![0.0; bounds.len()];
         let mut this = Self {
+            units,
             bounds,
             half_spaces: Vec::new(),
             permanent: usize::MAX,
@@ -97,7 +106,7 @@ impl Projection {
     pub fn restart(&mut self, centre: &[f64]) {
         self.half_spaces.truncate(self.permanent);
         self.blocked = None;
-        self.x.copy_from_slice(centre);
+        self.x = centre.iter().zip(&self.units).map(|(x, unit)| x / unit).collect();
         self.is_restarted = true;
     }
 
@@ -158,7 +167,8 @@ impl Projection {
 
     /// Adds slope·x ≤ limit.
     pub fn add(&mut self, slope: &[f64], limit: f64) {
-        let length = Some(norm(slope)).filter(|&length| length > 0.0).unwrap_or(1.0);
+        let slope = Vec::from_iter(slope.iter().zip(&self.units).map(|(a, unit)| a * unit));
+        let length = Some(norm(&slope)).filter(|&length| length > 0.0).unwrap_or(1.0);
         let index = self.half_spaces.len().checked_sub(self.permanent);
         self.half_spaces.push(HalfSpace {
             index,
@@ -185,8 +195,10 @@ impl Projection {
                 self.enforce(&half_space)?;
                 self.blocked = None;
             } else if tolerance <= OWN_TOLERANCE || !self.refine() {
-                let each = self.x.iter().zip(&self.bounds);
-                return Some(each.map(|(x, own)| x.max(own.lower).min(own.upper)).collect());
+                let each = self.x.iter().zip(&self.bounds).zip(&self.units);
+                return Some(
+                    each.map(|((x, own), unit)| x.max(own.lower).min(own.upper) * unit).collect(),
+                );
             }
         }
         None

@@ -14,11 +14,16 @@ use chancery_solver::LimitReason;
 use super::rival::Rival;
 use crate::decomposition::Decomposition;
 use crate::error::Stop;
+use crate::first_stage::FirstStage;
 use crate::master::{CutKind, MAX_TANGENT_ROUNDS};
 use chancery_core::internal::vectors::magnitude;
 
 /// The projection is dense in the first stage.
 pub(crate) const MAX_LEVEL_VARIABLES: usize = 1000;
+
+/// In powers of two. Sizes that differ by less count as alike, and by more as badly guessed.
+const LEAST_APART: f64 = 3.0;
+const MOST_APART: f64 = 40.0;
 
 /// The first depth, as a share of the cost.
 const FIRST_DEPTH: f64 = 1e-3;
@@ -39,7 +44,7 @@ const MAX_IDLE_STEPS: usize = 200;
 const CHEAP_PASS: usize = 100_000;
 
 pub(super) fn solve(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> {
-    let mut projection = Projection::new(&run.context.first.program);
+    let mut projection = projection_for(run.context.first);
     let mut rival = Rival::new(run);
     while run.best.is_none() {
         try_nearest(run, &mut projection, start)?;
@@ -87,6 +92,22 @@ pub(super) fn solve(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> 
     polish(run)
 }
 
+/// A variable whose size is far from the others' is measured in a unit of its own, or else the steps
+/// would move it too little or too much.
+fn projection_for(first: &FirstStage) -> Projection {
+    let mut sorted =
+        Vec::from_iter(first.sizes.iter().map(|size| size.log2()).filter(|size| size.is_finite()));
+    sorted.sort_by(f64::total_cmp);
+    let middle = sorted.get(sorted.len() / 2).copied().unwrap_or(0.0);
+    let unit = |j: usize| {
+        let apart = first.sizes.get(j).map(|size| (size.log2() - middle).round());
+        apart
+            .filter(|apart| (LEAST_APART..MOST_APART).contains(&apart.abs()))
+            .map_or(1.0, f64::exp2)
+    };
+    Projection::in_units(&first.program, (0..first.size()).map(unit).collect())
+}
+
 /// Goes deeper after a step that gave most of what it promised, and less deep after an overshoot.
 /// A step that met a feasibility cut says nothing about the depth.
 fn depth_factor(share_gained: f64) -> f64 {
@@ -101,7 +122,7 @@ fn depth_factor(share_gained: f64) -> f64 {
 /// Evaluates points near `start` until one has a recourse in every scenario.
 pub(crate) fn find_feasible(run: &mut Decomposition, start: &[f64]) -> Result<(), Stop> {
     let mut projection =
-        (start.len() <= MAX_LEVEL_VARIABLES).then(|| Projection::new(&run.context.first.program));
+        (start.len() <= MAX_LEVEL_VARIABLES).then(|| projection_for(run.context.first));
     while run.best.is_none() {
         match &mut projection {
             Some(projection) => try_nearest(run, projection, start)?,
@@ -151,8 +172,8 @@ fn project(
     levels: Option<(f64, f64)>,
 ) -> Result<Option<Vec<f64>>, Stop> {
     projection.restart(centre);
-    let (old, mut added) = (run.master.cuts.len(), 0);
-    let mut nearest = None;
+    let mut added = 0;
+    let (mut nearest, mut last) = (None, Vec::new());
     for _ in 0..MAX_TANGENT_ROUNDS {
         run.check_time()?;
         for cut in &run.master.cuts[added..] {
@@ -164,7 +185,9 @@ fn project(
             projection.add(&cut.affine.slope, limit - cut.affine.constant);
         }
         added = run.master.cuts.len();
-        let Some(x) = projection.solve() else { break };
+        // A cut that does not move the point is finer than the projection can tell.
+        let Some(x) = projection.solve().filter(|x| *x != last || x.is_empty()) else { break };
+        last.clone_from(&x);
         run.work += run.minorant.work();
         let known = levels.map(|(_, ceiling)| (run.minorant.nearly_highest_at(&x), ceiling));
         if let Some((cut, _)) = known.filter(|(cut, ceiling)| cut.at(&x) > *ceiling) {
@@ -175,10 +198,7 @@ fn project(
             break;
         }
     }
-    for index in 0..run.master.cuts.len() {
-        // A new cut stays only if it is binding.
-        run.master.cuts.age_by(index, if index < old { 1 } else { PATIENCE + 1 });
-    }
+    (0..run.master.cuts.len()).for_each(|index| run.master.cuts.age_by(index, 1));
     run.work += std::mem::take(&mut projection.work) / 4;
     projection.binding().for_each(|index| run.master.cuts.record(index, true));
     run.master.prune(PATIENCE);

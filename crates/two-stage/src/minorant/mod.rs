@@ -3,7 +3,7 @@
 
 mod group;
 
-use chancery_core::internal::vectors::{add_multiple, norm};
+use chancery_core::internal::vectors::norm;
 use rayon::prelude::*;
 
 use crate::cut::{DenseAffine, add_to, drop_rounding_errors};
@@ -24,14 +24,12 @@ pub(crate) struct Minorant {
     clock: u64,
     /// For each variable, the size of the slopes that were last added up.
     sizes: Vec<f64>,
-    /// The last sum of highest cuts, and the place of each. The next often differs in few groups.
-    last: Option<(DenseAffine, Vec<usize>)>,
 }
 
 impl Minorant {
     pub fn new(base: DenseAffine) -> Self {
         let sizes = base.slope.iter().map(|a| a.abs()).collect();
-        Self { sizes, base, groups: Vec::new(), anchor: Vec::new(), clock: 0, last: None }
+        Self { sizes, base, groups: Vec::new(), anchor: Vec::new(), clock: 0 }
     }
 
     pub fn has_cuts(&self) -> bool {
@@ -59,7 +57,7 @@ impl Minorant {
     pub fn add_cuts(&mut self, x: &[f64], cuts: Vec<DenseAffine>) -> DenseAffine {
         self.clock += 1;
         self.groups.resize_with(cuts.len(), Group::default);
-        (self.anchor, self.last) = (x.to_vec(), None);
+        self.anchor = x.to_vec();
         let mut total = self.base.clone();
         self.sizes = self.base.slope.iter().map(|a| a.abs()).collect();
         for cut in &cuts {
@@ -82,7 +80,7 @@ impl Minorant {
         cuts: impl Iterator<Item = (usize, &'a DenseAffine)>,
     ) -> (f64, f64) {
         let (room, step, mut rise, mut count) = (self.room(), self.step_to(x), 0.0, 0);
-        self.last = None;
+
         for (number, cut) in cuts {
             let Some(group) = self.groups.get_mut(number) else { continue };
             let known =
@@ -121,24 +119,11 @@ impl Minorant {
         let groups = self.groups.par_iter_mut().with_min_len(worthwhile);
         let places: Vec<usize> =
             groups.map(|group| group.highest(&step, clock).unwrap_or(0)).collect();
-        // Rounding gathers in a sum that is mended, so every so often it starts afresh.
-        let last = self.last.take().filter(|(_, before)| {
-            let changed = before.iter().zip(&places).filter(|(before, now)| before != now).count();
-            !step.is_exact && 2 * changed < places.len() && !clock.is_multiple_of(16)
-        });
-        let (mut total, before) = last.unwrap_or_else(|| (self.base.clone(), Vec::new()));
-        for (number, (group, &place)) in self.groups.iter().zip(&places).enumerate() {
-            match before.get(number) {
-                Some(&old) if old == place => continue,
-                Some(&old) => {
-                    total.constant -= group.cut(old).constant;
-                    add_multiple(&mut total.slope, -1.0, &group.cut(old).slope);
-                }
-                None => {}
-            }
-            add_to(&mut total, group.cut(place));
-        }
-        self.last = Some((total.clone(), places));
+        let mut total = self.base.clone();
+        self.groups
+            .iter()
+            .zip(places)
+            .for_each(|(group, place)| add_to(&mut total, group.cut(place)));
         self.cleaned(total)
     }
 

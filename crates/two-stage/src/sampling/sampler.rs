@@ -95,10 +95,20 @@ impl<'a, 'b> Sampler<'a, 'b> {
     /// The mean of `measure` over fresh batches, or the first thing that it objects to.
     pub fn average<E>(
         &mut self,
+        measure: impl FnMut(&mut Context, &Scenarios) -> Result<Result<f64, E>, Stop>,
+    ) -> Result<Result<Interval, E>, Stop> {
+        self.average_with(&mut Vec::new(), BATCHES, measure)
+    }
+
+    /// The same over this many batches, of which some have given their `values` already.
+    pub(super) fn average_with<E>(
+        &mut self,
+        values: &mut Vec<f64>,
+        batches: usize,
         mut measure: impl FnMut(&mut Context, &Scenarios) -> Result<Result<f64, E>, Stop>,
     ) -> Result<Result<Interval, E>, Stop> {
-        let (design, mut values) = (self.design(self.batch), Vec::new());
-        for _ in 0..BATCHES {
+        let design = self.design(self.batch);
+        while values.len() < batches {
             self.context.check_time()?;
             let scenarios = self.draw(design.clone())?;
             match measure(self.context, &scenarios)? {
@@ -106,7 +116,7 @@ impl<'a, 'b> Sampler<'a, 'b> {
                 Err(failure) => return Ok(Err(failure)),
             }
         }
-        Ok(Ok(Interval::of_batches(&values).widened(self.hidden_error(&design, BATCHES))))
+        Ok(Ok(Interval::of_batches(values).widened(self.hidden_error(&design, batches))))
     }
 
     /// Solves a sample, and keeps its decision unless that is on its way to infinity.
