@@ -1,10 +1,10 @@
 //! The bound from a decision's regret, which serves a large second stage, against closed forms.
 
 use chancery::distributions::standard_normal::{density, quantile};
-use chancery::{Settings, Status};
+use chancery::{LimitReason, Settings, Status};
 use rayon::prelude::*;
 
-use crate::common::solve;
+use crate::common::{sampling, solve};
 
 const ITEMS: usize = 24;
 
@@ -35,4 +35,13 @@ fn its_intervals_enclose_the_optimum_as_often_as_claimed() {
         bound > optimum || objective + found.objective_error < optimum
     }));
     assert!(outcomes.iter().filter(|&&is_miss| is_miss).count() <= 1, "{outcomes:?}");
+}
+
+#[test]
+fn a_fixed_sample_ends_where_no_number_of_fresh_points_would_do() {
+    // The decision is the same in every sample, so it has no regret, but its cost is noisy.
+    let text = model("normal(mean = 50, sd = 10)", 3.0) + "\nx <= 45";
+    let mut settings = sampling(256);
+    settings.tolerance = Some(1e-9);
+    assert_eq!(solve(&text, &settings).limit_reason, Some(LimitReason::SamplingError));
 }

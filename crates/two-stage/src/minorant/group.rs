@@ -128,10 +128,10 @@ impl Group {
             values.store_slice(at_end);
             highest = highest.max(values.reduce_max());
         });
-        let size = (self.steepest * step.length) as f32 + highest.abs();
         if !step.is_exact {
             return highest;
         }
+        let size = (self.steepest * step.length) as f32 + highest.abs();
         highest - (f32::EPSILON * (16 + step.changes.len() / 4) as f32 * size + 1e-30)
     }
 }

@@ -62,7 +62,11 @@ impl Bounds {
 
 impl Sampler<'_, '_> {
     /// Whether that closed the gap of the best decision, from which the replications started.
-    pub(super) fn close_by_regret(&mut self, round: &Replications) -> Result<bool, Stop> {
+    pub(super) fn close_by_regret(
+        &mut self,
+        round: &Replications,
+        max_batch: usize,
+    ) -> Result<bool, Stop> {
         let (Some(regret), Some(best)) = (round.regret, self.best.clone()) else {
             return Ok(false);
         };
@@ -73,7 +77,12 @@ impl Sampler<'_, '_> {
             return Ok(false);
         }
         let next_round = NEXT_ROUND * round.design.count() as f64;
-        self.refine_cost(Assessment { prices: round.prices.clone(), ..best }, bounds, next_round)
+        self.refine_cost(
+            Assessment { prices: round.prices.clone(), ..best },
+            bounds,
+            next_round,
+            max_batch,
+        )
     }
 
     /// It gives up once it is clear that the next round would save more solves than it takes.
@@ -82,6 +91,7 @@ impl Sampler<'_, '_> {
         mut best: Assessment,
         bounds: Bounds,
         next_round: f64,
+        max_batch: usize,
     ) -> Result<bool, Stop> {
         let is_proved = best.failure_probability <= self.pilot.cut_probability();
         let mut values = Vec::new();
@@ -107,7 +117,11 @@ impl Sampler<'_, '_> {
                 (values.len() as f64 * (1.1 * excess * excess).max(1.25)).ceil() as usize;
             if values.is_empty() || batches as f64 > MAX_MORE_BATCHES * BATCHES as f64 {
                 let growth = excess.powf(1.0 / RATE).clamp(2.0, MAX_GROWTH);
-                self.batch <<= growth.log2() as usize;
+                let larger = self.batch << growth.log2() as usize;
+                if larger > max_batch {
+                    return Ok(false);
+                }
+                self.batch = larger;
                 (values, batches) = (Vec::new(), BATCHES);
             }
             let design = self.design(self.batch);
@@ -119,7 +133,6 @@ impl Sampler<'_, '_> {
                 return Ok(false);
             };
             let found = self.assessment(&best.x, cost, &design, batches, is_proved);
-
             best = Assessment { solved: best.solved, prices: best.prices, ..found };
         }
     }

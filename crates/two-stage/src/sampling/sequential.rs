@@ -4,7 +4,8 @@ use chancery_solver::LimitReason;
 
 use super::assessment::Assessment;
 use super::replication::REPLICATIONS;
-use super::sampler::{MAX_UNBOUNDED_SIZE, Sampler};
+use super::sampler::{BATCHES, MAX_UNBOUNDED_SIZE, Sampler};
+use super::validation::MAX_BATCH_RATIO;
 use crate::design::Design;
 use crate::error::Stop;
 
@@ -55,11 +56,13 @@ impl Sampler<'_, '_> {
                 }
                 round => round?,
             };
-            if self.close_by_regret(&round)? {
+            // More fresh points than outcomes would be more work than solving those.
+            let max_batch = outcomes.map_or(usize::MAX, |outcomes| outcomes as usize / BATCHES);
+            if self.close_by_regret(&round, max_batch)? {
                 return Ok(Ending::Closed);
             }
             x = std::mem::take(&mut round.x);
-            self.validate(&mut x, round.design.count(), size, &round)?;
+            self.validate(&mut x, round.design.count(), size, &round, self.uses_regret())?;
             let Some(shortfall) = self.shortfall() else { return Ok(Ending::Closed) };
             let work = 2.0 * (REPLICATIONS * round.design.count()) as f64 * shortfall.min(1e3);
             if outcomes.is_some_and(|outcomes| work >= outcomes) {
@@ -81,10 +84,10 @@ impl Sampler<'_, '_> {
         self.ensure_recourse(&mut x, count)?;
         loop {
             let round = self.replicate(&x, size)?;
-            if self.close_by_regret(&round)? {
+            if self.close_by_regret(&round, MAX_BATCH_RATIO * count)? {
                 return Ok(Ending::Closed);
             }
-            self.validate(&mut x, count, size, &round)?;
+            self.validate(&mut x, count, size, &round, self.uses_regret() && size < count)?;
             if self.shortfall().is_none() {
                 return Ok(Ending::Closed);
             }

@@ -13,15 +13,19 @@ use crate::scenarios::Scenarios;
 /// After no failure in n independent draws, its probability is below this over n, at 99 %.
 const NO_FAILURE: f64 = 4.61;
 
+/// A fresh batch grows to this many times the size of a replication.
+pub(super) const MAX_BATCH_RATIO: usize = 32;
+
 impl Sampler<'_, '_> {
     /// Finds the decision's cost on fresh points, as closely as is of use. If one of them has no
-    /// recourse, the decision is repaired and tried again.
+    /// recourse, the decision is repaired and tried again. A rough cost does for one that `awaits_regret`.
     pub(super) fn validate(
         &mut self,
         x: &mut Vec<f64>,
         solved: usize,
         size: usize,
         round: &Replications,
+        awaits_regret: bool,
     ) -> Result<(), Stop> {
         let (mut is_proved, mut repairs) = (self.ensure_recourse(x, size)?, 0);
         loop {
@@ -55,8 +59,8 @@ impl Sampler<'_, '_> {
             let is_fine = gap <= allowed
                 || cost.error < 0.2 * allowed
                 || cost.error < 0.3 * gap
-                || (self.uses_regret() && lower.error > 0.5 * allowed);
-            if self.batch >= 32 * size || (is_fine && !is_crossed) {
+                || (awaits_regret && lower.error > 0.5 * allowed);
+            if self.batch >= MAX_BATCH_RATIO * size || (is_fine && !is_crossed) {
                 return Ok(());
             }
             self.batch *= if cost.error > allowed { 4 } else { 2 };

@@ -13,6 +13,7 @@ use crate::oracle::blocks::BlockSolver;
 use crate::oracle::pool::VertexPool;
 use crate::second_stage::Place;
 
+/// A smaller program is given the least violation, whose cut is deeper.
 const LEAST_REFUTED_ROWS: usize = 1000;
 
 impl ChunkSolver<'_> {

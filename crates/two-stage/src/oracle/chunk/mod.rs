@@ -98,7 +98,7 @@ impl<'a> ChunkSolver<'a> {
         starts: Arc<Starts>,
         history_bytes: usize,
     ) -> Self {
-        // Where a sample has shown more vertices than a pool holds, that one would seldom have the right one.
+        // A pool seldom has the right vertex where a small sample has shown more than it holds.
         let is_pooled = subproblem.is_fixed
             && VertexPool::suits(&subproblem.lp)
             && starts.count() <= POOL_CAPACITY;
