@@ -196,7 +196,7 @@ fn a_frontier_prints_every_level_and_marks_one_out_of_reach() {
 fn ctrl_c_returns_the_best_decision_so_far() {
     let text = "var x[30]\nrandom b ~ normal(mean = zeros(30), sd = 1, corr = 0.5)
 minimize sum(x)\nP(b <= x) >= 0.9";
-    let output = with_model(text, |path| signalled("INT", &["solve", path]));
+    let output = with_model(text, |path| signalled("INT", &["solve", path, "--tol", "1e-11"]));
     let found: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!((output.status.code(), &found["status"]), (Some(1), &json!("limit")));
     assert_eq!(found["warnings"][0], "the solve was interrupted");
@@ -243,7 +243,7 @@ fn signalled(signal: &str, arguments: &[&str]) -> std::process::Output {
     use std::process::{Command, Stdio};
 
     let mut command = Command::new(env!("CARGO_BIN_EXE_chancery"));
-    command.args(arguments).args(["--json", "--tol", "1e-8", "--time-limit", "100"]);
+    command.args(arguments).args(["--json", "--time-limit", "100"]);
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     let id = child.id().to_string();
     let catches_sigint = || {
@@ -265,7 +265,7 @@ fn sigterm_ends_a_solve_and_saves_its_checkpoint() {
     let text = "var x[9] >= 0\nrandom d ~ gamma(shape = 3*ones(9), rate = 1)
 minimize sum(x) + E(4*max(sum(d - x), 0) + 2*sum(max(d - x, 0)))";
     with_model(text, |path| {
-        let call = ["solve", path, "--checkpoint", &format!("{path}.work")];
+        let call = ["solve", path, "--checkpoint", &format!("{path}.work"), "--tol", "1e-8"];
         let found: Value = serde_json::from_slice(&signalled("TERM", &call).stdout).unwrap();
         assert_eq!(found["limit_reason"], "interrupted");
         let resumed = answer(&[&call[..], &["--max-iterations", "1"]].concat(), 1);
