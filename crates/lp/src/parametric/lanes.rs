@@ -66,9 +66,13 @@ fn add<S: Simd>(simd: S, sum: &mut [f64; LANES], factor: f64, values: &[f64; LAN
 }
 
 /// The largest size, or NaN if there is one.
+#[inline]
 pub(super) fn largest(values: &[f64]) -> f64 {
     // The bits of a number without its sign are in the order of its size, and compare faster.
     let size = |value: &f64| value.abs().to_bits();
+    if values.len() < 4 * LANES {
+        return f64::from_bits(values.iter().map(size).max().unwrap_or(0));
+    }
     f64::from_bits(dispatch!(Level::new(), _simd => {
         let mut most = 0;
         for value in values { most = most.max(size(value)); }

@@ -21,6 +21,8 @@ pub(crate) struct VertexPool {
     duals: Vec<[f64; POOL_CAPACITY]>,
     current: usize,
     newest: usize,
+    /// Whether the current one has served twice running, as it does where outcomes are in order.
+    has_repeated: bool,
 }
 
 impl VertexPool {
@@ -31,6 +33,7 @@ impl VertexPool {
             duals: Vec::new(),
             current: 0,
             newest: 0,
+            has_repeated: false,
         }
     }
 
@@ -44,7 +47,7 @@ impl VertexPool {
         &mut self.vertices[self.current]
     }
 
-    /// Tries the vertex with the highest cost, and only then pivots from there.
+    /// Tries the last vertex or the one with the highest cost, and only then pivots from there.
     pub fn solve(
         &mut self,
         lp: &ParametricLp,
@@ -54,8 +57,11 @@ impl VertexPool {
         if !Self::suits(lp) {
             return lp.solve(self.current(), shifts, deadline);
         }
+        if self.has_repeated && self.current().is_optimal_for(lp, shifts) {
+            return Ok(LpStatus::Optimal);
+        }
         if let Some(best) = self.highest(shifts) {
-            self.current = best;
+            self.has_repeated = std::mem::replace(&mut self.current, best) == best;
             if self.current().is_optimal_for(lp, shifts) {
                 return Ok(LpStatus::Optimal);
             }

@@ -168,7 +168,9 @@ impl Factors {
             .zip(b)
             .for_each(|(&(position, reciprocal), b)| x[position] = b * reciprocal);
         self.lower.solve_dense(x);
-        self.dense.solve(&mut x[self.rows.len() - self.dense.size..]);
+        if self.dense.size > 0 {
+            self.dense.solve(&mut x[self.rows.len() - self.dense.size..]);
+        }
         self.upper.solve_dense(x);
     }
 
